@@ -1,0 +1,31 @@
+"""Acausal, differentiable models of hybrid wind, PV, battery and hydrogen plants."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+# The public interface, by home module. Names load on first use, which keeps `import hybrid_dae` instant.
+_EXPORTS = {
+    "errors": ["Error", "InputError", "ModelError", "Notice", "SolveError"],
+    "language.component": ["Component", "Option"],
+    "language.declarations": ["Discrete", "Flow", "Parameter", "Port", "Potential", "Variable"],
+    "language.operators": ["Constant", "der", "every", "time", "when"],
+    "language.profile": ["Profile"],
+    "language.system": ["System"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hybrid_dae' has no attribute '{name}'")
+    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

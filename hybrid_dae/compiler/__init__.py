@@ -1,0 +1,1 @@
+"""From a wired system to one semi-explicit DAE."""

@@ -1,0 +1,1 @@
+"""Components, ports and systems: what a model is written in."""

@@ -1,0 +1,150 @@
+"""What a component declares: parameters, variables and ports."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any, ClassVar, Literal
+
+import casadi
+
+from ..errors import InputError
+from .operators import time
+from .profile import Profile
+from .units import to_number
+
+Role = Literal["source", "use", "loss", "store"]
+
+
+class Declaration:
+    """A named quantity. It reads as a CasADi symbol inside `equations`, and as its given value elsewhere."""
+
+    def __init__(self, default: Any, unit: str, description: str, min: float | None, max: float | None) -> None:
+        self.name = ""
+        self.default = to_number(default, unit, "A declared value") if isinstance(default, str) else default
+        self.unit = unit
+        self.description = description
+        self.min = -math.inf if min is None else min
+        self.max = math.inf if max is None else max
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        return self if instance is None else instance.__dict__.get(self.name, self.default)
+
+    def __set__(self, instance: object, value: Any) -> None:
+        instance.__dict__[self.name] = self.accept(value, f"{type(instance).__name__}.{self.name}")
+        note_change()
+
+    def accept(self, value: Any, name: str) -> Any:
+        """The value in this declaration's unit, checked against its bounds."""
+        number = value if type(value) is float and value == value else to_number(value, self.unit, name)
+        self.check_bounds(number, number, name)
+        return number
+
+    def check_bounds(self, lowest: float, highest: float, name: str) -> None:
+        if self.min <= lowest and highest <= self.max:
+            return
+        low = lowest < self.min
+        number, side, bound = (lowest, "below its minimum", self.min) if low else (highest, "above its maximum", self.max)
+        hint = f' Temperatures are in kelvin; for Celsius write "{number:g} degC".' if low and self.unit == "K" else ""
+        unit = f" {self.unit}" if self.unit not in ("", "1") else ""
+        raise InputError(f"{name} = {number:g}{unit} is {side} of {bound:g}{unit}.{hint}")
+
+
+class Parameter(Declaration):
+    """A slot: it holds a number, follows a profile or an expression of time, or is bound to a variable."""
+
+    def __init__(
+        self, default: Any, unit: str = "", description: str = "", *, min: float | None = None, max: float | None = None
+    ) -> None:
+        super().__init__(default, unit, description, min, max)
+
+    def accept(self, value: Any, name: str) -> Any:
+        if isinstance(value, float | numbers.Real | str):
+            return super().accept(value, name)
+        if isinstance(value, casadi.SX):
+            if not value.is_scalar() or not all(casadi.is_equal(symbol, time) for symbol in casadi.symvar(value)):
+                raise InputError(f"{name}: an expression must be a scalar that depends on hd.time alone.")
+            return super().accept(float(value), name) if value.is_constant() else value
+        if hasattr(value, "index") and hasattr(value, "to_numpy"):
+            try:
+                value = Profile.from_series(value)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+        if isinstance(value, Profile):
+            profile = value.in_unit(self.unit, name)
+            self.check_bounds(profile.values.min(), profile.values.max(), name)
+            return profile
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+            raise InputError(f"{name}: a bare array has no times. To vary it in time, give hd.Profile(times, values).")
+        return super().accept(value, name)
+
+
+class Variable(Declaration):
+    """An unknown of the equations.
+
+    `start` fills whatever freedom the initial conditions leave, and is otherwise a guess. `min` and `max` bound the
+    search for a starting point. Below `nominal`, the solvers control the absolute error instead of the relative one.
+    `role` enters it in the energy balance: power from outside (`source`), power put to `use`, power lost (`loss`),
+    or energy in a `store`.
+    """
+
+    def __init__(
+        self,
+        unit: str = "",
+        description: str = "",
+        *,
+        start: float | str | None = None,
+        min: float | None = None,
+        max: float | None = None,
+        nominal: float | None = None,
+        role: Role | None = None,
+    ) -> None:
+        super().__init__(start, unit, description, min, max)
+        self.nominal = nominal
+        self.role = role
+
+
+class Discrete(Declaration):
+    """A value that only events change."""
+
+    def __init__(self, start: float | str = 0, description: str = "", *, unit: str = "") -> None:
+        super().__init__(start, unit, description, None, None)
+
+
+class Potential(Variable):
+    """A port variable that is equal on all connected ports."""
+
+
+class Flow(Variable):
+    """A port variable that counts into the component and sums to zero over connected ports."""
+
+
+class Port:
+    """A place where components meet. A kind of port is a subclass that declares potentials and as many flows."""
+
+    floating_hint: ClassVar[str] = "Connect them to something that fixes it."
+    """What to tell a user whose circuit leaves this kind's potential without a reference."""
+
+    _members: ClassVar[dict[str, Variable]] = {}
+
+    def __init__(self, description: str = "") -> None:
+        self.description = description
+
+    def __init_subclass__(cls) -> None:
+        cls._members = cls._members | {name: item for name, item in vars(cls).items() if isinstance(item, Variable)}
+
+
+_changes = 0
+
+
+def note_change() -> None:
+    """Record that some component or system was edited, so that compiled models look at theirs again."""
+    global _changes
+    _changes += 1
+
+
+def change_count() -> int:
+    return _changes

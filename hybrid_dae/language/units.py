@@ -1,0 +1,71 @@
+"""Numbers with units, written as text."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+import re
+from typing import Any
+
+from ..errors import InputError
+
+_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b)"
+_QUANTITY = re.compile(rf"\s*({_NUMBER})\s*(.*?)\s*", re.DOTALL)
+# pint evaluates arithmetic, so it is handed nothing but a product of names with small powers.
+_FACTOR = r"\(*(?:1|[^\W\d]+|%|°[CF]?)(?:(?:\^|\*\*)?-?\d(?:\.\d)?)?\)*"
+_UNIT = re.compile(rf"{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR})*")
+_BARE_POWER = re.compile(r"(?<=[A-Za-z])(-?\d)")
+_LONGEST_UNIT = 60
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@functools.lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Any:
+    """The pint unit for text such as `W/m2` or `kg*m^2`."""
+    if text in ("", "1"):
+        return _registry().dimensionless
+    if len(text) <= _LONGEST_UNIT and _UNIT.fullmatch(text):
+        try:
+            return _registry().parse_units(_BARE_POWER.sub(r"**\1", text))
+        except Exception:  # pint's parser raises many unrelated types
+            pass
+    raise InputError(f"'{text}' is not a known unit.")
+
+
+def convert(magnitude: Any, unit: str, target: str) -> Any:
+    """A number or array in `unit`, expressed in `target`."""
+    if unit == target:
+        return magnitude
+    source, wanted = parse_unit(unit), parse_unit(target)
+    if {unit, target} in ({"Hz", "rad/s"}, {"Hz", "rpm"}):
+        raise InputError(f"'{unit}' to '{target}' is ambiguous by a factor of 2π; give the value in {target}.")
+    try:
+        return _registry().Quantity(magnitude, source).to(wanted).magnitude
+    except (TypeError, ArithmeticError):
+        raise InputError(f"'{unit}' cannot be converted to {target or 'a plain number'}.") from None
+
+
+def to_number(value: object, unit: str, name: str) -> float:
+    """A number, or text such as `"25 degC"`, in `unit`. `name` is what an error blames."""
+    try:
+        if isinstance(value, str):
+            parts = _QUANTITY.fullmatch(value)
+            if parts is None:
+                raise InputError(f"'{value}' is not a number, or a number with a unit.")
+            number = float(convert(float(parts[1]), parts[2] or unit, unit))
+        elif isinstance(value, numbers.Real) or getattr(value, "shape", None) in ((), (1, 1)):
+            number = float(value)  # type: ignore[arg-type]
+        else:
+            raise InputError(f"expected a number, or text such as '1 {unit}', but got {type(value).__name__}.")
+    except (InputError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name}: {error}") from None
+    if math.isnan(number):
+        raise InputError(f"{name}: the value is NaN.")
+    return number

@@ -1,0 +1,1 @@
+"""Weather, load and curve files, and their statistics."""

@@ -1,0 +1,1 @@
+"""Ready plants and their studies, as TOML files."""
