@@ -1,0 +1,34 @@
+"""Continuous stand-ins for switches. Each is finite everywhere, reaches its limits exactly, and is cheap."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+
+
+def clip(value: Any, low: Any, high: Any) -> Any:
+    """`value`, held between `low` and `high`."""
+    return casadi.fmin(casadi.fmax(value, low), high)
+
+
+def ramp(value: Any, start: Any, width: Any) -> Any:
+    """0 up to `start`, then straight up to 1 at `start + width`. An infinite `start` is never reached."""
+    return casadi.fmin(casadi.fmax(value - start, 0) / width, 1)
+
+
+def smooth_step(value: Any, start: Any, width: Any) -> Any:
+    """A `ramp` with rounded corners: its slope is continuous too."""
+    share = ramp(value, start, width)
+    return share * share * (3 - 2 * share)
+
+
+def smooth_sign(value: Any, width: Any) -> Any:
+    """The sign of `value` beyond ±`width`, joined through 0 with a continuous slope."""
+    share = clip(value / width, -1, 1)
+    return share * (1.5 - 0.5 * share * share)
+
+
+def current_for(power: Any, voltage: Any, least_voltage: Any) -> Any:
+    """The current that carries `power` at `voltage`. Below `least_voltage` it falls to 0, as a resistor's would."""
+    return power * voltage / casadi.fmax(voltage * voltage, least_voltage * least_voltage)
