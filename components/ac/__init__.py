@@ -1,0 +1,3 @@
+"""ac components."""
+
+__all__: list[str] = []

@@ -1,0 +1,61 @@
+"""How a module's single-diode parameters follow irradiance and temperature, and what happens to reverse current."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+
+from hybrid_dae import Constant
+
+REFERENCE_IRRADIANCE = 1000.0
+REFERENCE_TEMPERATURE = 298.15
+VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19
+"""Boltzmann's constant over the elementary charge."""
+
+
+@dataclass(frozen=True)
+class DeSotoLaw:
+    """The law of the CEC module table: the shunt conducts in proportion to the light.
+
+    Source: De Soto, Klein and Beckman (2006), as in pvlib's `calcparams_desoto`.
+    """
+
+    def activation_voltage(self, band_gap: Any, ideality: Any) -> Any:
+        """The voltage in the Arrhenius factor of the saturation current."""
+        return band_gap
+
+    def shunt_conductance(self, resistance: Any, suns: Any) -> Any:
+        return suns / resistance
+
+
+@dataclass(frozen=True)
+class FixedShuntLaw(DeSotoLaw):
+    """The textbook law: a constant shunt, and the band gap divided by the ideality.
+
+    Source: Emeghara and others (2022), equations 12 to 14, with the temperature ratio of 14 the right way up.
+    """
+
+    def activation_voltage(self, band_gap: Any, ideality: Any) -> Any:
+        return band_gap / ideality
+
+    def shunt_conductance(self, resistance: Any, suns: Any) -> Any:
+        return 1 / resistance
+
+
+@dataclass(frozen=True)
+class BlockingDiode:
+    """A diode without forward drop in each string. It leaks microamperes, which fixes the voltage of an open string."""
+
+    def string_current(self, current: Any) -> Any:
+        ampere = Constant(1.0, "A")
+        return casadi.fmax(current, 1e-6 * ampere * casadi.asinh(current / ampere))
+
+
+@dataclass(frozen=True)
+class NoBlockingDiode:
+    """Above its open-circuit voltage the array takes current in, as the bare single-diode equation says."""
+
+    def string_current(self, current: Any) -> Any:
+        return current

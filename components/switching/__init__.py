@@ -1,0 +1,3 @@
+"""switching components."""
+
+__all__: list[str] = []
