@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import casadi
 
-from hybrid_dae import Option, Parameter, Variable
-from hybrid_dae.language.component import Equations
+from hybrid_dae.language.component import Equations, Option
+from hybrid_dae.language.declarations import Parameter, Variable
 
 from ..electrical import TwoPin
 from .laws import BlockingDiode

@@ -6,8 +6,9 @@ from typing import Any
 
 import casadi
 
-from hybrid_dae import Component, Constant, Option, Parameter, Variable
-from hybrid_dae.language.component import Equations
+from hybrid_dae.language.component import Component, Equations, Option
+from hybrid_dae.language.declarations import Parameter, Variable
+from hybrid_dae.language.operators import Constant
 
 from .laws import REFERENCE_IRRADIANCE, REFERENCE_TEMPERATURE, VOLTS_PER_KELVIN, DeSotoLaw
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import casadi
 
-from hybrid_dae import Constant
+from hybrid_dae.language.operators import Constant
 
 REFERENCE_IRRADIANCE = 1000.0
 REFERENCE_TEMPERATURE = 298.15

@@ -10,8 +10,8 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_dae import Parameter
 from hybrid_dae.errors import InputError
+from hybrid_dae.language.declarations import Parameter
 
 from .cell import SingleDiode
 
@@ -45,7 +45,7 @@ def max_power_point(array: SingleDiode, irradiance: Any, cell_temperature: Any) 
     except ValueError:
         raise InputError(f"Irradiance of shape {light.shape} does not match temperature of {heat.shape}.") from None
     shape, light, heat = light.shape, light.ravel(), heat.ravel()
-    kind = type(array)
+    kind: Any = type(array)
     numbers = np.array([_constant(array, name) for name in _parameter_names(kind)])
 
     halley = _mapped(kind, array.law, bisect=False, compiled=light.size >= _WORTH_COMPILING)
@@ -97,7 +97,7 @@ def _mapped(kind: type[SingleDiode], law: Any, *, bisect: bool, compiled: bool) 
     """A function from a chunk of conditions, and the parameters, to power, voltage, current and the last step."""
     names = _parameter_names(kind)
     conditions, numbers = casadi.SX.sym("condition", 2).elements(), casadi.SX.sym("parameter", len(names))
-    twin = object.__new__(kind)
+    twin: Any = object.__new__(kind)
     vars(twin).update(zip((*_CONDITIONS, *names), (*conditions, *numbers.elements()), strict=True), law=law)
     vars(twin).update(twin._conditions())
 

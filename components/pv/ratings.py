@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import casadi
 
-from hybrid_dae import Constant, Variable
 from hybrid_dae.language.component import Equations
+from hybrid_dae.language.declarations import Variable
+from hybrid_dae.language.operators import Constant
 
 from .modules import Modules
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import casadi
 
-from hybrid_dae import Component, Constant, Parameter, Variable
-from hybrid_dae.language.component import Equations
+from hybrid_dae.language.component import Component, Equations
+from hybrid_dae.language.declarations import Parameter, Variable
+from hybrid_dae.language.operators import Constant
 
 
 class ArrayTracker(Component):

@@ -1,3 +1,6 @@
-"""switching components."""
+"""Switched power electronics: devices, and the clocked controls that drive them."""
 
-__all__: list[str] = []
+from .controls import PWM, PerturbAndObserve
+from .devices import IGBT, Diode
+
+__all__ = ["IGBT", "PWM", "Diode", "PerturbAndObserve"]
