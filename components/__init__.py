@@ -2,10 +2,17 @@
 
 from . import ac, pv, switching
 from .ac import *  # noqa: F403
+from .battery import Battery, OpenCircuitCurve
+from .bus import DieselGenerator, GridConnection, PowerLoad, StiffBus
+from .control import CurrentController, EnergyManager, GearSelector, RotorTracker
 from .converter_laws import CherifBelhadjLosses, ContinuousConduction, DeviceLosses, DiodeConduction
 from .converters import BoostConverter, BuckConverter
 from .electrical import Capacitor, CurrentSource, Ground, Inductor, Resistor, TwoPin, VoltageSource
+from .electrolyser import AlkalineElectrolyser, Electrolyser, PEMElectrolyser
+from .fuel_cell import FuelCell
 from .generator import DCGenerator
+from .hydrogen import Burner, Compressor, HydrogenPipeline, HydrogenTank
+from .hydrogen_properties import IdealGas, RealGas
 from .mechanical import Gearbox, Inertia, ShaftLoad, SpeedSource, TorqueSource
 from .ports import GasPort, HeatPort, Pin, Shaft
 from .pv import *  # noqa: F403
@@ -13,37 +20,59 @@ from .rotor_curves import ExponentialCp, ParabolicCp, RotorCurve, TorquePolynomi
 from .site import Site
 from .switching import *  # noqa: F403
 from .thermal import FixedTemperature, ThermalConductor, ThermalMass
-from .wind import Aeroturbine, PowerCurve, PowerCurveTurbine
+from .wind import Aeroturbine, BladeElement, CubicPowerCurve, PowerCurve, PowerCurveTurbine
 
 __all__ = [
     "Aeroturbine",
+    "AlkalineElectrolyser",
+    "Battery",
+    "BladeElement",
     "BoostConverter",
     "BuckConverter",
+    "Burner",
     "Capacitor",
     "CherifBelhadjLosses",
+    "Compressor",
     "ContinuousConduction",
+    "CubicPowerCurve",
+    "CurrentController",
     "CurrentSource",
     "DCGenerator",
     "DeviceLosses",
+    "DieselGenerator",
     "DiodeConduction",
+    "Electrolyser",
+    "EnergyManager",
     "ExponentialCp",
     "FixedTemperature",
+    "FuelCell",
     "GasPort",
+    "GearSelector",
     "Gearbox",
+    "GridConnection",
     "Ground",
     "HeatPort",
+    "HydrogenPipeline",
+    "HydrogenTank",
+    "IdealGas",
     "Inductor",
     "Inertia",
+    "OpenCircuitCurve",
+    "PEMElectrolyser",
     "ParabolicCp",
     "Pin",
     "PowerCurve",
     "PowerCurveTurbine",
+    "PowerLoad",
+    "RealGas",
     "Resistor",
     "RotorCurve",
+    "RotorTracker",
     "Shaft",
     "ShaftLoad",
     "Site",
     "SpeedSource",
+    "StiffBus",
     "ThermalConductor",
     "ThermalMass",
     "TorquePolynomial",

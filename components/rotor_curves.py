@@ -13,7 +13,7 @@ from hybrid_dae.errors import InputError
 
 from .smooth import clip
 
-_BETZ_LIMIT = 16 / 27
+BETZ_LIMIT = 16 / 27
 
 
 class RotorCurve(ABC):
@@ -37,10 +37,10 @@ class RotorCurve(ABC):
 
     def __post_init__(self) -> None:
         ratio, peak = self.optimum()
-        if not 0 < peak <= _BETZ_LIMIT:
+        if not 0 < peak <= BETZ_LIMIT:
             raise InputError(
                 f"{self!r} peaks at Cp = {peak:.4g} (tip-speed ratio {ratio:.3g}); "
-                f"a rotor's peak lies between 0 and the Betz limit of {_BETZ_LIMIT:.3f}."
+                f"a rotor's peak lies between 0 and the Betz limit of {BETZ_LIMIT:.3f}."
             )
 
 

@@ -9,14 +9,15 @@ from typing import Any
 
 import casadi
 
+from hybrid_dae.errors import InputError
 from hybrid_dae.language.component import Component, Equations, Option
 from hybrid_dae.language.declarations import Parameter, Variable
 from hybrid_dae.language.operators import Constant, der
 
 from .electrical import TwoPin
 from .ports import Shaft
-from .rotor_curves import TorquePolynomial
-from .smooth import current_for, smooth_sign, smooth_step
+from .rotor_curves import BETZ_LIMIT, TorquePolynomial
+from .smooth import current_for, ramp, smooth_sign, smooth_step
 from .tables import checked_points, interpolate
 
 
@@ -107,6 +108,31 @@ class PowerCurve:
         return Constant(1.0, "W") * interpolate(wind_speed / Constant(1.0, "m/s"), self.speeds, self.powers)
 
 
+@dataclass(frozen=True)
+class CubicPowerCurve:
+    """ρ·A·V³·Cp·η/2 from the cut-in wind, and constant above the rated one. It rises over the last 0.01 m/s to cut-in.
+
+    Source: Cherif and Belhadj, equation 1, whose 7 m rotor gives the defaults. Valid for a tracked rotor.
+    """
+
+    area: float = 38.48
+    power_coefficient: float = 0.25
+    efficiency: float = 0.8
+    air_density: float = 1.225
+    cut_in: float = 3.4
+    rated: float = 13.0
+
+    def __post_init__(self) -> None:
+        shares_valid = 0 < self.power_coefficient <= BETZ_LIMIT and 0 < self.efficiency <= 1
+        if not (shares_valid and self.area > 0 and self.air_density > 0 and 0 <= self.cut_in < self.rated):
+            raise InputError(f"{self!r} needs positive values, Cp below 0.593, efficiency to 1 and cut_in below rated.")
+
+    def power(self, wind_speed: Any) -> Any:
+        wind = wind_speed / Constant(1.0, "m/s")
+        scale = self.air_density * self.area * self.power_coefficient * self.efficiency / 2
+        return Constant(scale, "W") * casadi.fmin(wind, self.rated) ** 3 * ramp(wind, self.cut_in - 0.01, 0.01)
+
+
 class PowerCurveTurbine(TwoPin, _OnTower):
     """A whole turbine, with its converter, that feeds a DC bus according to a measured power curve.
 
@@ -132,3 +158,18 @@ class PowerCurveTurbine(TwoPin, _OnTower):
         curtailed = (1 - self.allowed) * casadi.fmax(self.available_power, 0)
         yield self.available_power == self.count * self.running * self.curve.power(self.hub_wind_speed)
         yield self.i == -current_for(self.available_power - curtailed, self.v, self.least_voltage)
+
+
+class BladeElement(Component):
+    """The share of an ideal blade section's power that its drag leaves: (1 − k·λ)/(1 + k/λ).
+
+    Source: Yang and Aydin (2001), equation 4. Valid for attached flow, and for λ below 1/k.
+    """
+
+    drag_to_lift = Parameter(0.02, "", "k, drag over lift", min=1e-9)
+    tip_speed_ratio = Parameter(7.0, "", "λ, the section's speed over the wind's", min=0)
+    efficiency = Variable("", "Blade efficiency")
+
+    def equations(self) -> Equations:
+        drag, ratio = self.drag_to_lift, self.tip_speed_ratio
+        yield self.efficiency == ratio * (1 - drag * ratio) / (ratio + drag)
