@@ -1,1 +1,51 @@
-"""Weather, load and curve files, and their statistics."""
+"""Weather, load and curve files, and the distributions of wind and sun."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .options import CurveOptions, LoadOptions, ProfileOptions, TimeOptions, WeatherOptions
+
+if TYPE_CHECKING:
+    from .load import Load, synthetic_load
+    from .load_reader import read_load
+    from .table import Table, read_power_curve, read_profile, read_table
+    from .weather import Weather
+    from .weather_reader import read_weather
+
+__all__ = [
+    "CurveOptions",
+    "Load",
+    "LoadOptions",
+    "ProfileOptions",
+    "Table",
+    "TimeOptions",
+    "Weather",
+    "WeatherOptions",
+    "read_load",
+    "read_power_curve",
+    "read_profile",
+    "read_table",
+    "read_weather",
+    "synthetic_load",
+]
+
+# These load on first use, so that the command line can list the options without importing pandas.
+_HOMES = {
+    "Load": "load",
+    "synthetic_load": "load",
+    "read_load": "load_reader",
+    "Table": "table",
+    "read_power_curve": "table",
+    "read_profile": "table",
+    "read_table": "table",
+    "Weather": "weather",
+    "read_weather": "weather_reader",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

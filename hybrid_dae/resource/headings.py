@@ -1,0 +1,127 @@
+"""Column headings: the name and the unit in them, however they are spelled."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+from ..language import units
+
+_SPELLINGS = {
+    "m/s": "m/s ms-1 m/sec mps meters/second metres/second meter/second metre/second m/second",
+    "km/h": "km/h kmh kph km/hr kmh-1 kmph km/hour kilometers/hour kilometres/hour",
+    "mph": "mph mi/h mp/h miles/hour mi/hr",
+    "knot": "kn kt kts knot knots",
+    "ft/s": "ft/s fps",
+    "degC": "c degc celsius celcius degcelsius centigrade oc",
+    "degF": "f degf fahrenheit degfahrenheit",
+    "K": "k kelvin degk",
+    "W/m2": "w/m2 wm-2 wm2 w/sqm watts/m2 watt/m2 watts/meter2 w/meter2",
+    "kW/m2": "kw/m2 kwm-2",
+    "Wh/m2": "wh/m2 whm-2 whm2",
+    "kWh/m2": "kwh/m2 kwhm-2 kw-hr/m2",
+    "J/m2": "j/m2 jm-2",
+    "kJ/m2": "kj/m2 kjm-2",
+    "MJ/m2": "mj/m2 mjm-2",
+    "J/cm2": "j/cm2 jcm-2",
+    "W": "w watt watts",
+    "kW": "kw kilowatt kilowatts",
+    "MW": "mw megawatt megawatts",
+    "GW": "gw",
+    "Wh": "wh",
+    "kWh": "kwh",
+    "MWh": "mwh",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "day": "d day days",
+    "V": "v volt volts",
+    "A": "a amp amps",
+    "rpm": "rpm",
+    "percent": "% percent",
+    "deg": "deg",
+    "hPa": "hpa mbar millibars",
+    "Pa": "pa",
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_DEGREE = re.compile(r"degrees?|[°º˚ø¡\ufffd]|â°")  # also as other code pages garble it
+_NOT_SUFFIXES = {"min", "deg", "day", "A", "h"}  # wind_min, load_a and global_h name no unit
+POWERS = ("W", "kW", "MW", "GW", "mW")
+ENERGIES = ("Wh", "kWh", "MWh")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's heading as `written`, its `name` without the unit, and the unit in the engine's spelling.
+
+    `remark` is text in the place of a unit that is not one of the common ones.
+    """
+
+    written: str
+    name: str
+    unit: str | None
+    remark: str | None
+
+    @property
+    def words(self) -> str:
+        return words_of(self.name)
+
+
+def words_of(text: str) -> str:
+    """Lower-case words and numbers with single spaces: `Spd80mN` gives `spd 80 m n`."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=Std|Max|Min|Avg|Dir)", " ", text)
+    text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", text.lower()))
+
+
+def known_unit(text: str) -> str | None:
+    """The engine's spelling of a unit that is common in data files."""
+    text = text.strip(" ()[]{}")
+    if text in ("mW", "ms"):
+        return text
+    key = unicodedata.normalize("NFKC", _DEGREE.sub("deg", text.lower().replace("â²", "2")))
+    key = re.sub(r"^in | (?:avg|mean)$", "", key).replace("°", "deg").replace("−", "-")
+    key = re.sub(r"[\s^*·._]", "", re.sub(r"[ _]per[ _]", "/", key))
+    per_row = re.fullmatch(r"([km]?wh)/(?:interval|period|step|hh|halfhour|\d+min)", key)
+    return _UNITS.get(per_row[1] if per_row else key)
+
+
+def parse_heading(written: str, unit_cell: str = "") -> Heading:
+    """`unit_cell` is this column's cell in a row of units."""
+    brackets = list(_BRACKET.finditer(written))
+    for bracket in reversed(brackets):
+        if unit := known_unit(bracket[1]):
+            name = f"{written[: bracket.start()].strip()} {written[bracket.end() :].strip()}".strip()
+            return Heading(written, name, unit, None)
+    if unit_cell.strip(" -()[]"):
+        unit = known_unit(unit_cell)
+        return Heading(written, written, unit, None if unit else unit_cell.strip(" ()[]"))
+    if brackets and brackets[-1].end() == len(written):
+        return Heading(written, written, None, brackets[-1][1].strip() or None)
+    for separator in re.finditer(r"[ _,/.-]+", written[:200]):
+        suffix = written[separator.end() :]
+        unit = known_unit(suffix) or known_unit(suffix.replace("_", "/"))
+        if unit and unit not in _NOT_SUFFIXES and separator.start() > 0:
+            return Heading(written, written[: separator.start()], unit, None)
+    return Heading(written, written, known_unit(written) if known_unit(written) in POWERS + ENERGIES else None, None)
+
+
+def convert(values: Any, unit: str, target: str) -> Any:
+    """Like the engine's conversion, but quick for the usual case and for the spellings of data files."""
+    unit, target = known_unit(unit) or unit, known_unit(target) or target
+    return values + 273.15 if (unit, target) == ("degC", "K") else units.convert(values, unit, target)
+
+
+def mean_rate(values: Any, unit: str, target: str, step: float) -> Any:
+    """Values in `target`, from a rate (kW) or from an amount in each `step` seconds (kWh)."""
+    try:
+        return convert(values, unit, target)
+    except InputError as error:
+        try:
+            return convert(values, unit, f"s*{target}") / step
+        except InputError:
+            raise error from None

@@ -1,0 +1,115 @@
+"""From the irradiance that a file has to all three parts of it, checked against the sun."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InputError
+from ..language.profile import Array
+from .notes import Notes, counted
+from .stamps import HOUR, Ticks
+from .sun import Sun, beam_normal, daylight_lag, from_plane, split_global, sun_at
+from .timeline import Grid, Values, calendar
+
+KEYS = ("ghi", "dni", "dhi", "plane", "plane_beam")
+_TOLERATED_LAG = 0.37  # hours: under the half hour of a wrong stamp convention, over what horizons and clouds cause
+_SAMPLED_ROWS = 600_000  # a year of minutes tells as much about a clock as ten
+
+
+def brightness(values: Values) -> Array | None:
+    """The quantity that shows best when it is light."""
+    return next((values[key] for key in ("ghi", "dhi", "plane") if key in values), None)
+
+
+def lag_of(light: Array, utc: Ticks, step: int, latitude: float, longitude: float) -> float | None:
+    """Hours by which the record's daylight follows the sun's, if its rows stand for the instants `utc`."""
+    rows = slice(_SAMPLED_ROWS)
+    return daylight_lag(light[rows], sun_at(utc[rows], latitude, longitude).hour_angle, step)
+
+
+def clear_nights(values: Values, grid: Grid, sun: Sun | None, notes: Notes) -> None:
+    """Sensors read a little below zero at night, and some loggers write nothing."""
+    for key in values.keys() & KEYS:
+        values[key] = values[key].copy()
+    for key in (key for key in KEYS if key in values):
+        column, label = values[key], key.upper() if len(key) == 3 else "irradiance"
+        negative = column < 0
+        if negative.any():
+            gained = -column[negative].sum() * grid.step / HOUR / 1000
+            notes.add(
+                f"Set {counted(int(negative.sum()), 'negative value')} of {label} to 0, which adds {gained:.2g} kWh/m2."
+            )
+            column[negative] = 0
+        if sun is not None and (dark := np.isnan(column) & (sun.up < 0)).any():
+            notes.add(f"Set {counted(int(dark.sum()), 'missing value')} of {label} at night to 0.")
+            column[dark] = 0
+
+
+def check_against_sun(light: Array, grid: Grid, sun: Sun, notes: Notes) -> None:
+    rows = slice(_SAMPLED_ROWS)
+    light, hour_angle, month = light[rows], sun.hour_angle[rows], calendar(grid.centres[rows])[1]
+    lag = daylight_lag(light, hour_angle, grid.step)
+    seasons = [np.isin(month, months) for months in ((5, 6, 7, 8, 9), (11, 12, 1, 2))]
+    summer, winter = (daylight_lag(light[season], hour_angle[season], grid.step) for season in seasons)
+    twilight = np.sin(np.radians(-3 - 7.5 * grid.step / HOUR))
+    at_night = light[sun.up[rows] < twilight]
+    stray = at_night[at_night > 10].sum() / max(light.sum(), 1)
+    if summer is not None and winter is not None and abs(summer - winter) > 0.6:
+        notes.warn(
+            f"The irradiance disagrees with the sun's position by {summer:+.1f} h from May to September and {winter:+.1f} h "
+            "from November to February: the stamps seem to follow daylight saving. Name the zone in the option `timezone`."
+        )
+    elif lag is not None and abs(lag) > _TOLERATED_LAG:
+        notes.warn(
+            f"The irradiance disagrees with the sun's position: it comes {abs(lag):.1f} h too {'late' if lag > 0 else 'early'}. "
+            "The time zone is probably wrong; check the options `timezone`, `stamp` and `longitude`."
+        )
+    elif stray > 0.005:
+        notes.warn(
+            f"The irradiance disagrees with the sun's position: {stray:.1%} of it falls at night. "
+            "Check the options `latitude`, `longitude`, `timezone` and `date_order`."
+        )
+
+
+def complete(values: Values, sun: Sun, plane: tuple[float, float] | None, notes: Notes) -> None:
+    """Add whichever of GHI, DNI and DHI is lacking."""
+    up = np.maximum(sun.up, 0)
+    if "plane" in values:
+        assert plane is not None
+        values["dni"], values["dhi"] = from_plane(values.pop("plane"), values.pop("plane_beam", None), sun, *plane)
+        notes.warn(
+            f"The irradiance is that of a plane tilted {plane[0]:g}° towards {plane[1]:g}°. It was traced back to beam and "
+            "diffuse under an even sky, which is exact for that plane and an estimate for any other."
+        )
+    elif "ghi" not in values:
+        notes.add("GHI was built from DNI and DHI.")
+    if "ghi" not in values:
+        values["ghi"] = values["dni"] * up + values["dhi"]
+    elif "dni" not in values and "dhi" not in values:
+        values["dni"], values["dhi"] = split_global(values["ghi"], sun)
+        notes.warn("GHI was split into beam and diffuse by the correlation of Erbs, Klein and Duffie.")
+    elif "dni" not in values:
+        values["dni"] = beam_normal(values["ghi"], values["dhi"], sun)
+        notes.add("DNI was derived from GHI and DHI.")
+    elif "dhi" not in values:
+        values["dhi"] = np.maximum(values["ghi"] - values["dni"] * up, 0)
+        notes.add("DHI was derived from GHI and DNI.")
+    elif (total := values["ghi"].sum()) > 0:
+        rebuilt = (values["dni"] * up + values["dhi"]).sum() / total
+        if abs(rebuilt - 1) > 0.03:
+            notes.warn(f"DNI and DHI rebuild {rebuilt:.0%} of the GHI. All three were kept as they are.")
+
+
+def check_sufficient(values: Values, step: int) -> None:
+    present = values.keys() & KEYS
+    if present in ({"dni"}, {"dhi"}):
+        (key,) = present
+        raise InputError(
+            f"{key.upper()} alone does not give the irradiance on a plane. Name a second part in the option `ghi_column`, "
+            f"or set the option `{key}_column` to 'none'."
+        )
+    if present and step > 3 * HOUR:
+        raise InputError(
+            f"Rows {step / HOUR:g} h apart cannot follow the sun; irradiance needs a step of 3 h or less. To read the "
+            "other columns, set the option `ghi_column` to 'none'."
+        )

@@ -1,0 +1,94 @@
+"""Where the sun is, whether a record of irradiance agrees with that, and the parts of irradiance that a file lacks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..language.profile import Array
+from .stamps import DAY, HOUR, Ticks
+
+_J2000 = 10957.5  # days from 1970
+_DAYLIGHT = 30.0  # W/m2
+_LOWEST_SUN = 0.065  # cosine of the zenith below which no beam is derived: the division would only amplify noise
+
+
+@dataclass(frozen=True)
+class Sun:
+    """The unit vector to the sun, its hour angle in radians, and the day of the year."""
+
+    east: Array
+    north: Array
+    up: Array
+    hour_angle: Array
+    day: Array
+
+
+def sun_at(utc: Ticks, latitude: float, longitude: float) -> Sun:
+    """The Astronomical Almanac's formulas (Michalsky 1988), good to about 0.01°, without refraction.
+
+    pvlib's algorithms are finer than any weather file needs, and too slow for years of one-minute rows.
+    """
+    days = utc / DAY - _J2000
+    mean_longitude, anomaly = np.radians(280.460 + 0.9856474 * days), np.radians(357.528 + 0.9856003 * days)
+    ecliptic = mean_longitude + np.radians(1.915) * np.sin(anomaly) + np.radians(0.020) * np.sin(2 * anomaly)
+    obliquity = np.radians(23.439 - 4e-7 * days)
+    right_ascension = np.arctan2(np.cos(obliquity) * np.sin(ecliptic), np.cos(ecliptic))
+    polar = np.sin(obliquity) * np.sin(ecliptic)
+    hour_angle = 2 * np.pi * (days % 1) + np.radians(longitude) + mean_longitude - right_ascension
+    equatorial = np.sqrt(1 - polar**2)
+    meridian, site = equatorial * np.cos(hour_angle), np.radians(latitude)
+    north, up = np.cos(site) * polar - np.sin(site) * meridian, np.sin(site) * polar + np.cos(site) * meridian
+    return Sun(-equatorial * np.sin(hour_angle), north, up, hour_angle, (days + 0.5) % 365.25 + 1)
+
+
+def daylight_lag(ghi: Array, hour_angle: Array, step: int) -> float | None:
+    """Hours by which the middle of daylight follows solar noon, or None if the record cannot show it.
+
+    Dawn and dusk decide it, not the brightness between them, so cloudy afternoons do not move it.
+    """
+    whole_days = len(ghi) * step // DAY * DAY // step
+    light = np.clip(np.nan_to_num(ghi[:whole_days]), 0, _DAYLIGHT)
+    resultant = np.sum(light * np.exp(1j * hour_angle[:whole_days]))
+    if step > HOUR or abs(resultant) <= 0.05 * _DAYLIGHT * whole_days:
+        return None
+    return float(np.angle(resultant)) * 12 / np.pi
+
+
+def beam_normal(ghi: Array, dhi: Array, sun: Sun) -> Array:
+    high = sun.up > _LOWEST_SUN
+    return np.where(high, np.clip((ghi - dhi) / np.where(high, sun.up, 1), 0, 1361), 0)
+
+
+def split_global(ghi: Array, sun: Sun) -> tuple[Array, Array]:
+    """DNI and DHI by the correlation of Erbs, Klein and Duffie (1982). They rebuild the GHI exactly."""
+    from pvlib.irradiance import erbs
+
+    dni = beam_normal(ghi, erbs(ghi, np.degrees(np.arccos(sun.up)), sun.day)["dhi"], sun)
+    return dni, ghi - dni * np.maximum(sun.up, 0)
+
+
+def incidence(sun: Sun, tilt: float, azimuth: float) -> Array:
+    """The cosine of the angle between the sun and a plane's normal."""
+    slope, facing = np.radians(tilt), np.radians(azimuth)
+    return np.asarray(np.sin(slope) * (sun.east * np.sin(facing) + sun.north * np.cos(facing)) + np.cos(slope) * sun.up)
+
+
+def from_plane(total: Array, beam: Array | None, sun: Sun, tilt: float, azimuth: float) -> tuple[Array, Array]:
+    """The DNI and DHI that give this irradiance in a plane, under an even sky and over ground of albedo 0.2."""
+    cosine, up = np.maximum(incidence(sun, tilt, azimuth), 0), np.maximum(sun.up, 0)
+    sky = (1 + np.cos(np.radians(tilt))) / 2
+    ground = 0.2 * (1 - sky)
+    if beam is None:
+        low, high = np.zeros_like(total), total / (sky + ground) + 1400 * up
+        for _ in range(24):
+            ghi = (low + high) / 2
+            dni, dhi = split_global(ghi, sun)
+            too_bright = dni * cosine + dhi * sky + ghi * ground > total
+            low, high = np.where(too_bright, low, ghi), np.where(too_bright, ghi, high)
+        dni = split_global(low, sun)[0]
+    else:
+        lit = (cosine > _LOWEST_SUN) & (up > 0)
+        dni = np.where(lit, np.minimum(beam / np.where(lit, cosine, 1), 1361), 0)
+    return dni, np.maximum(total - dni * (cosine + ground * up), 0) / (sky + ground)

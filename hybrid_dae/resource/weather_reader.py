@@ -1,0 +1,261 @@
+"""`read_weather`: a file's rows become a site's weather."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..language.profile import Array
+from . import irradiance
+from .clock import Clock, parse_zone, place_in_year, read_clock, standard_offset
+from .formats import Station, read_station
+from .notes import Notes
+from .options import WeatherOptions, checked_options
+from .quantities import QUANTITIES, choose_column, height_in, in_si, stated_height, unit_of
+from .source import origin_of
+from .stamps import HOUR, SECOND, Ticks
+from .sun import sun_at
+from .timeline import CENTRE_SHIFTS, Values, check_even, fill_gaps, find_step, in_order, on_grid
+from .weather import Position, Weather
+
+_STAMP_WORDS = {"start": "the start of", "centre": "the middle of", "end": "the end of"}
+
+
+def read_weather(source: Any, **options: Any) -> Weather:
+    """Read a weather file or a pandas DataFrame; the options are those of `resource.WeatherOptions`.
+
+    The format is known by the content. Whatever was assumed or repaired is in the result's `notes`.
+    """
+    chosen = checked_options(WeatherOptions, options)
+    notes = Notes(origin_of(source))
+    with notes.reading():
+        return _read(source, chosen, notes)
+
+
+def _read(source: Any, options: WeatherOptions, notes: Notes) -> Weather:
+    station = read_station(source, options, notes)
+    columns = station.columns
+    clock = read_clock(columns, options, notes, None if station.zone is None else _hours(station.zone))
+    place_in_year(clock, notes)
+    raw, units, used = _raw_values(station, clock, options, notes)
+    ticks, raw = in_order(columns, clock, raw, options, notes)
+    step = find_step(ticks, options)
+    for unit in units.values():
+        if "J" in unit or "Wh" in unit:
+            check_even(ticks, step, unit)
+    values = {
+        key: in_si(key if key in QUANTITIES else "ghi", raw.pop(key), units[key], step / SECOND, notes)
+        for key in list(raw)
+    }
+    for key in [key for key, column in values.items() if np.isnan(column).all()]:
+        notes.warn(f"The {_label(key)} has no valid value, and was left out.")
+        del values[key]
+    if not values:
+        raise InputError("Every value of wind, temperature and irradiance is missing.")
+    irradiance.check_sufficient(values, step)
+    height = _wind_height(station, used["wind_speed"], options, notes) if "wind_speed" in values else None
+    centres, position = _place(station, clock, ticks, step, values, options, notes)
+    as_read = _as_read(station, centres, step, values, position if clock.dated else None)
+    as_read["columns"] = {
+        key: columns.names(indices).replace("'", "") for key, indices in used.items() if key in values
+    }
+    grid, values = on_grid(centres, step, values, options, notes)
+
+    sunlit = bool(values.keys() & irradiance.KEYS)
+    sun = None
+    if sunlit and position.latitude is not None and position.longitude is not None and position.zone is not None:
+        sun = sun_at(grid.centres - position.zone, position.latitude, position.longitude)
+    elif sunlit:
+        notes.warn(f"{position.lacking} before running a plant on it.")
+    irradiance.clear_nights(values, grid, sun, notes)
+    values = {key: fill_gaps(grid, column, _label(key), options, notes) for key, column in values.items()}
+    if sun is not None:
+        # A tilted plane sees the dawn late or loses the dusk early, which says nothing about the clock.
+        if "plane" not in values and (light := irradiance.brightness(values)) is not None:
+            irradiance.check_against_sun(light, grid, sun, notes)
+        irradiance.complete(values, sun, station.plane, notes)
+    return Weather(notes.origin, grid, values, position, height, as_read, notes.lines)
+
+
+def _label(key: str) -> str:
+    return QUANTITIES[key].label if key in QUANTITIES else "in-plane irradiance"
+
+
+def _hours(hours: float) -> int:
+    if abs(hours) > 14:
+        raise InputError(f"The file gives a time zone or offset of {hours:g} h, which is not possible.")
+    return round(hours * HOUR)
+
+
+def _raw_values(
+    station: Station, clock: Clock, options: WeatherOptions, notes: Notes
+) -> tuple[Values, dict[str, str], dict[str, list[int]]]:
+    """Each quantity's numbers, its unit, and the columns that it came from."""
+    columns = station.columns
+    by_words = {heading.words: index for index, heading in enumerate(columns.headings)}
+    raw: Values = {}
+    units: dict[str, str] = {}
+    used: dict[str, list[int]] = {}
+    for key in QUANTITIES:
+        taken = clock.used + [index for indices in used.values() for index in indices]
+        index = choose_column(key, columns, taken, options, notes)
+        if index is not None:
+            raw[key], used[key] = columns.numbers(index), [index]
+            units[key] = unit_of(key, columns, index, raw[key], options, notes)
+    if "wind_speed" not in raw and options.wind_column is None:
+        for pair in (("ux", "uy"), ("u x", "u y"), ("u", "v"), ("u 10", "v 10"), ("u 10 m", "v 10 m")):
+            if by_words.keys() >= set(pair):
+                used["wind_speed"] = indices = [by_words[name] for name in pair]
+                parts = [columns.numbers(index) for index in indices]
+                raw["wind_speed"] = np.hypot(*[np.where(np.abs(part) >= 999, np.nan, part) for part in parts])
+                units["wind_speed"] = unit_of("wind_speed", columns, indices[0], raw["wind_speed"], options, notes)
+                notes.add(f"The wind speed is the horizontal resultant of {columns.names(indices)}.")
+                break
+    in_plane = [by_words[name] for name in ("g i", "gb i", "gd i", "gr i") if name in by_words]
+    if in_plane and station.plane is not None and options.ghi_column is None:
+        parts = [columns.numbers(index) for index in in_plane]
+        raw["plane"], used["plane"], units["plane"] = np.sum(parts, axis=0), in_plane, "W/m2"
+        if "gb i" in by_words:
+            raw["plane_beam"], units["plane_beam"] = columns.numbers(by_words["gb i"]), "W/m2"
+    _note_unread(station, clock, used, options, notes)
+    if not raw:
+        raise InputError(
+            f"None of the columns {columns.names()} was recognised as wind speed, air temperature or irradiance. "
+            "Name them in the options `wind_column`, `temperature_column` and `ghi_column`."
+        )
+    return raw, units, used
+
+
+def _note_unread(
+    station: Station, clock: Clock, used: dict[str, list[int]], options: WeatherOptions, notes: Notes
+) -> None:
+    taken = clock.used + [index for indices in used.values() for index in indices]
+    unread = [index for index in range(len(station.columns.headings)) if index not in taken]
+    for key in ("wind_speed", "air_temperature", "ghi"):
+        quantity = QUANTITIES[key]
+        found = key in used or (key == "ghi" and used.keys() & irradiance.KEYS)
+        if unread and not found and getattr(options, quantity.option) is None:
+            notes.add(
+                f"No {quantity.label} was found. If one of {station.columns.names(unread)} holds it, "
+                f"name that in the option `{quantity.option}`."
+            )
+
+
+def _wind_height(station: Station, indices: list[int], options: WeatherOptions, notes: Notes) -> float:
+    written, stated = height_in(station.columns.headings[indices[0]]), stated_height(options)
+    if written is not None and stated is not None and abs(written - stated) > 0.05:
+        notes.warn(f"The wind's column says {written:g} m, but the option `wind_height` puts it at {stated:g} m.")
+    if stated is not None or written is not None:
+        return stated or written or 0.0
+    if station.wind_height is not None:
+        notes.add(f"The wind is taken to be at {station.wind_height:g} m, as is usual in {station.format} files.")
+        return float(station.wind_height)
+    notes.warn("The wind is assumed to be at 10 m; the option `wind_height` sets its true height.")
+    return 10.0
+
+
+def _site(station: Station, options: WeatherOptions) -> tuple[float | None, float | None]:
+    latitude = station.latitude if options.latitude is None else options.latitude
+    longitude = station.longitude if options.longitude is None else options.longitude
+    if latitude is not None and abs(latitude) > 90:
+        raise InputError(f"A latitude of {latitude:g}° is not possible; check the option `latitude`.")
+    if longitude is not None and not -180 <= longitude <= 360:
+        raise InputError(f"A longitude of {longitude:g}° is not possible; check the option `longitude`.")
+    return latitude, longitude if longitude is None or longitude <= 180 else longitude - 360
+
+
+def _place(
+    station: Station, clock: Clock, ticks: Ticks, step: int, values: Values, options: WeatherOptions, notes: Notes
+) -> tuple[Ticks, Position]:
+    """The instant that each row stands for, and where on earth. The sun settles what the file leaves open."""
+    latitude, longitude = _site(station, options)
+    zone, stamp = clock.offset, options.stamp or station.stamp or clock.convention
+    exact = station.shift is not None and options.stamp is None
+    lag = None
+    if (zone is None or not (stamp or exact)) and latitude is not None and longitude is not None:
+        lag = _lag(irradiance.brightness(values), ticks - (zone or 0), step, latitude, longitude)
+    if exact:
+        shift = _hours(station.shift or 0)
+        notes.add(
+            f"Each row stands for the instant {shift / HOUR * 60:+.4g} min from its stamp, as {station.format} has it."
+        )
+    else:
+        if stamp is None:
+            stamp = _assumed_stamp(lag, zone, step, notes)
+        else:
+            notes.add(f"Stamps mark {_STAMP_WORDS[stamp]} each interval.")
+        shift = round(CENTRE_SHIFTS[stamp] * step)
+    if zone is None and lag is not None and longitude is not None:
+        hours = lag + shift / HOUR
+        hours += 24 * round((longitude / 15 - hours) / 24)
+        zone = (
+            round(hours if abs(hours - round(hours)) < 0.35 else hours * 2)
+            * HOUR
+            // (1 if abs(hours - round(hours)) < 0.35 else 2)
+        )
+        notes.warn(f"No time zone is given; the daylight fits UTC{zone / HOUR:+g}. The option `timezone` sets another.")
+    if station.format == "Open-Meteo" and stamp == "end":
+        notes.add("Wind and temperature are instants at the stamp, and stand for the interval before it.")
+    return ticks + shift, Position(
+        latitude, longitude, zone, _local_zone(station, zone, longitude, int(ticks[0]), options, notes)
+    )
+
+
+def _lag(light: Array | None, utc: Ticks, step: int, latitude: float, longitude: float) -> float | None:
+    return None if light is None else irradiance.lag_of(light, utc, step, latitude, longitude)
+
+
+def _assumed_stamp(lag: float | None, zone: int | None, step: int, notes: Notes) -> str:
+    if lag is not None and step >= HOUR // 2:
+        # Without a zone, whole hours of lag are the zone's, and an hour's start cannot be told from its end.
+        misses = {name: lag + share * step / HOUR for name, share in CENTRE_SHIFTS.items()}
+        misses = {name: round(abs(miss - round(miss) if zone is None else miss), 6) for name, miss in misses.items()}
+        best = min(misses, key=lambda name: misses[name])
+        if misses[best] < 0.2 * step / HOUR:
+            notes.warn(
+                f"The daylight fits stamps at {_STAMP_WORDS[best]} each interval; the option `stamp` sets another."
+            )
+            return best
+    notes.add("Stamps are assumed to mark the start of each interval; the option `stamp` sets another.")
+    return "start"
+
+
+def _local_zone(
+    station: Station, zone: int | None, longitude: float | None, when: int, options: WeatherOptions, notes: Notes
+) -> int | None:
+    if options.local_timezone is not None:
+        if zone is None:
+            raise InputError("The option `local_timezone` needs the zone of the stamps too, in the option `timezone`.")
+        return standard_offset(parse_zone(str(options.local_timezone), "local_timezone"), when)
+    if zone != 0:
+        return zone
+    if station.local_zone is not None:
+        return _hours(station.local_zone)
+    if longitude is None or (options.timezone is not None and "/" in str(options.timezone)):
+        return zone
+    if hours := round(longitude / 15):
+        notes.add(
+            f"The rows are in UTC; local time is taken as UTC{hours:+d}, by the longitude (see the option `local_timezone`)."
+        )
+    return hours * HOUR
+
+
+def _as_read(station: Station, centres: Ticks, step: int, values: Values, position: Position | None) -> dict[str, Any]:
+    def mean(key: str, less: float = 0.0) -> float | None:
+        return float(np.nanmean(values[key])) - less if key in values else None
+
+    first = None
+    if position is not None and position.zone is not None:
+        epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+        first = (epoch + datetime.timedelta(microseconds=int(centres[0]) - position.zone)).isoformat()
+    return {
+        "format": station.format,
+        "rows": len(station.columns),
+        "first_centre_utc": first,
+        "mean_wind_m_s": mean("wind_speed"),
+        "total_ghi_kwh_m2": float(np.nansum(values["ghi"])) * step / HOUR / 1000 if "ghi" in values else None,
+        "mean_temp_air_c": mean("air_temperature", 273.15),
+    }
