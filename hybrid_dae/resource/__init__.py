@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .options import CurveOptions, LoadOptions, ProfileOptions, TimeOptions, WeatherOptions
 
 if TYPE_CHECKING:
+    from .distributions import Beta, LogNormal, Weibull, fit_weibull, rank_fits
     from .load import Load, synthetic_load
     from .load_reader import read_load
     from .table import Table, read_power_curve, read_profile, read_table
@@ -15,14 +16,19 @@ if TYPE_CHECKING:
     from .weather_reader import read_weather
 
 __all__ = [
+    "Beta",
     "CurveOptions",
     "Load",
     "LoadOptions",
+    "LogNormal",
     "ProfileOptions",
     "Table",
     "TimeOptions",
     "Weather",
     "WeatherOptions",
+    "Weibull",
+    "fit_weibull",
+    "rank_fits",
     "read_load",
     "read_power_curve",
     "read_profile",
@@ -33,6 +39,7 @@ __all__ = [
 
 # These load on first use, so that the command line can list the options without importing pandas.
 _HOMES = {
+    **dict.fromkeys(["Beta", "LogNormal", "Weibull", "fit_weibull", "rank_fits"], "distributions"),
     "Load": "load",
     "synthetic_load": "load",
     "read_load": "load_reader",
