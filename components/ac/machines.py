@@ -58,7 +58,8 @@ class DoublyFedGenerator(OnACBus):
     out.
     """
 
-    torque_setpoint = Parameter(0.0, "N*m", "Braking torque on the shaft")
+    torque_setpoint = Parameter(0.0, "N*m", "Braking torque; bind to a rotor's `optimal_torque`")
+    gear_ratio = Parameter(1.0, "", "Its speed over that of the shaft for which the set point is meant", min=1e-6)
     reactive_setpoint = Parameter(0.0, "V*A", "Reactive power that the stator delivers")
     frequency = Parameter(50.0, "Hz", "Frequency of the bus", min=1)
     pole_pairs = Parameter(2.0, "", "Pairs of poles", min=1)
@@ -82,7 +83,9 @@ class DoublyFedGenerator(OnACBus):
         # The stator's admittance, from the quadratic that balances its power against the air gap's and its own heat.
         scale = PHASES * casadi.fmax(voltage.squared(), self.least_voltage**2)
         susceptance = self.reactive_setpoint / scale
-        lossless = self.stator_resistance * susceptance**2 - self.torque_setpoint * field_speed / scale
+        lossless = (
+            self.stator_resistance * susceptance**2 - self.torque_setpoint / self.gear_ratio * field_speed / scale
+        )
         conductance = 2 * lossless / (1 + casadi.sqrt(casadi.fmax(1 - 4 * self.stator_resistance * lossless, 1e-12)))
 
         stator = Phasor(conductance, susceptance) * voltage

@@ -74,7 +74,8 @@ def power_into(port: Any) -> Phasor:
 
 def current_carrying(power: Phasor, voltage: Phasor, least_voltage: Any) -> Phasor:
     """The current that carries a three-phase power. Below `least_voltage` it falls to 0, as an impedance's would."""
-    return power.conjugate() * voltage * (1 / (PHASES * casadi.fmax(voltage.squared(), least_voltage**2)))
+    per_volt_squared: float = 1 / (PHASES * casadi.fmax(voltage.squared(), least_voltage**2))
+    return power.conjugate() * voltage * per_volt_squared
 
 
 class OnACBus(Component):

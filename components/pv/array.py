@@ -30,6 +30,7 @@ class PVArray(Modules, TwoPin):
     diode_voltage = Variable("V", "Voltage on the diode of one module", nominal=10.0)
     cell_current = Variable("A", "Current out of the cells of one module")
     mpp_estimate = Variable("V", "Explicit estimate of the array's voltage at maximum power")
+    rated_power = Variable("W", "Explicit estimate of the maximum power at 1000 W/m2 and 25 degC")
     delivered_power = Variable("W", "Power delivered", role="source")
 
     def equations(self) -> Equations:
@@ -41,3 +42,4 @@ class PVArray(Modules, TwoPin):
 
         best_voltage, best_current = self._estimate_mpp(self.voc_estimate / (self.series * self.thermal_voltage))
         yield self.mpp_estimate == self.series * (best_voltage - self.series_resistance * best_current)
+        yield self.rated_power == self._estimate_rating()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import casadi
@@ -92,3 +93,16 @@ class SingleDiode(Component):
         drop = self.series_resistance * self.light_current / self.thermal_voltage
         ratio = 0.87 * log_ratio * log_ratio / (log_ratio + 2 * drop + 1e-30)
         return self.thermal_voltage * (log_ratio - casadi.log(1 + ratio)), self.light_current * ratio / (1 + ratio)
+
+    def _estimate_rating(self) -> Any:
+        """The array's maximum power at the reference. A peak is flat, so the estimated voltage costs under 0.3 %."""
+        rated = copy.copy(self)
+        vars(rated).update(
+            light_current=self.photocurrent,
+            dark_current=self.saturation_current,
+            thermal_voltage=self.ideality * self.cells * Constant(VOLTS_PER_KELVIN * REFERENCE_TEMPERATURE, "V"),
+            shunt_conductance=1 / self.shunt_resistance,
+        )
+        diode_voltage, _ = rated._estimate_mpp(casadi.log(1 + self.photocurrent / self.saturation_current))
+        current = rated._module_current(diode_voltage, bounded=False)
+        return self.series * self.parallel * (diode_voltage - self.series_resistance * current) * current
