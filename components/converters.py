@@ -104,6 +104,7 @@ class _SwitchingCell(Component):
         discontinuous = self._settling_resistance() * (lasting * half_ripple - self.current)
         voltage = self.conduction.inductor_voltage(continuous, discontinuous)
         # The switch's share of the current follows from the same mean voltage, so energy is conserved in both modes.
+        # The limit of 1 acts only in the one period in which a current dies with the switch on.
         effective_duty = casadi.fmin(self.duty + (voltage - continuous) / _positive(on - off), 1)
         switch, diode = self._drops(flowing, share)
         winding_loss = self.inductor_resistance * flowing * self.current
