@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from ..errors import ModelError, unknown_name
-from .declarations import Declaration, Flow, Port, Potential, note_change
+from .declarations import Declaration, Flow, Port, Potential
+from .edits import edits
 from .operators import Event
 
 Equations = Iterable[Any]
@@ -39,6 +40,8 @@ class Component:
 
     _declarations: ClassVar[dict[str, Declaration]] = {}
     _ports: ClassVar[dict[str, Port]] = {}
+    _port_names: ClassVar[dict[str, str]] = {}
+    """Each port's first name: `n_out = n_in` gives one port a second."""
     _options: ClassVar[dict[str, Option]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -52,6 +55,8 @@ class Component:
                     setattr(cls, name, members[name])
         cls._declarations = {name: item for name, item in members.items() if isinstance(item, Declaration)}
         cls._ports = {name: item for name, item in members.items() if isinstance(item, Port)}
+        first_names = {port: name for name, port in reversed(cls._ports.items())}
+        cls._port_names = {name: first_names[port] for name, port in cls._ports.items()}
         cls._options = {name: item for name, item in members.items() if isinstance(item, Option)}
 
     def __init__(self, **values: Any) -> None:
@@ -65,7 +70,8 @@ class Component:
         if "_in_use" in vars(self) and not name.startswith("_") and not hasattr(self, name):
             raise self._unknown(name)
         super().__setattr__(name, value)
-        note_change()
+        if name not in self._declarations:
+            edits.note(self, structural=True)
 
     def _unknown(self, name: str) -> Exception:
         return unknown_name(f"{type(self).__name__} parameter", name, [*self._declarations, *self._options])

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 import casadi
 
 from ..errors import InputError
+from .edits import edits
 from .operators import time
 from .profile import Profile
 from .units import to_number
@@ -35,7 +36,7 @@ class Declaration:
 
     def __set__(self, instance: object, value: Any) -> None:
         instance.__dict__[self.name] = self.accept(value, f"{type(instance).__name__}.{self.name}")
-        note_change()
+        edits.note(instance, structural=False)
 
     def accept(self, value: Any, name: str) -> Any:
         """The value in this declaration's unit, checked against its bounds."""
@@ -47,7 +48,9 @@ class Declaration:
         if self.min <= lowest and highest <= self.max:
             return
         low = lowest < self.min
-        number, side, bound = (lowest, "below its minimum", self.min) if low else (highest, "above its maximum", self.max)
+        number, side, bound = (
+            (lowest, "below its minimum", self.min) if low else (highest, "above its maximum", self.max)
+        )
         hint = f' Temperatures are in kelvin; for Celsius write "{number:g} degC".' if low and self.unit == "K" else ""
         unit = f" {self.unit}" if self.unit not in ("", "1") else ""
         raise InputError(f"{name} = {number:g}{unit} is {side} of {bound:g}{unit}.{hint}")
@@ -135,16 +138,3 @@ class Port:
 
     def __init_subclass__(cls) -> None:
         cls._members = cls._members | {name: item for name, item in vars(cls).items() if isinstance(item, Variable)}
-
-
-_changes = 0
-
-
-def note_change() -> None:
-    """Record that some component or system was edited, so that compiled models look at theirs again."""
-    global _changes
-    _changes += 1
-
-
-def change_count() -> int:
-    return _changes

@@ -1,0 +1,182 @@
+"""The `idas` solver. IDAS only ever sees one smooth window, mapped to 0..1; events are located around it."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import math
+from collections import OrderedDict
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ..compiler.evaluate import evaluate, evaluate_rows
+from ..language.graph import column
+from ..language.profile import Array
+from .problem import Problem, State, Stuck
+
+_LOOKS = np.linspace(0, 1, 17)[1:]
+_END = np.ones(1)
+_MOST_STEPS = 10_000
+_MOST_INTEGRATORS = 64
+
+
+def _window_dae(problem: Problem) -> Any:
+    """Every variable is scaled, so that one absolute tolerance serves them all."""
+    nx, nz, integrals, guards = problem.sizes
+    clock, start, width = (casadi.SX.sym(name) for name in ("clock", "start", "width"))
+    values, slopes = casadi.SX.sym("value", problem.u.numel()), casadi.SX.sym("slope", problem.u.numel())
+    x, z, truths = casadi.SX.sym("x", max(nx, 1)), casadi.SX.sym("z", nz), casadi.SX.sym("truth", guards)
+    scales = [casadi.SX.sym("scale", size) for size in (nx, nz, integrals + guards)]
+    # This integral grows while a guard differs from its truth, also between two looks at it.
+    trespass = casadi.fmax((1 - 2 * truths) * problem.margins, 0)
+    function = casadi.Function(
+        "rates",
+        problem.arguments,
+        [problem.ode, problem.alg, column([problem.integrands, problem.margins]), column([trespass])],
+        {"allow_free": True},
+    )
+    y = column([x[:nx] * scales[0] if nx else scales[0], z * scales[1]])
+    ode, alg, integrands, trespass = function(start + width * clock, y, values + slopes * width * clock, problem.p)
+    quad = width * column([integrands / scales[2], trespass / scales[2][integrals:] if guards else trespass])
+    p = column([start, width, values, slopes, problem.p, truths, *scales])
+    # IDAS needs a state, and its steps must follow time even where nothing else does.
+    dae = {
+        "t": clock,
+        "x": x,
+        "z": z,
+        "p": p,
+        "ode": width * ode / scales[0] if nx else casadi.SX(1),
+        "alg": alg,
+        "quad": quad,
+    }
+    return dae
+
+
+def _exact_truths(problem: Problem) -> Any:
+    """The guards after a Newton step in z, whose error would otherwise make them flicker."""
+    t, y, u, p = (casadi.MX.sym("in", argument.numel()) for argument in problem.arguments)
+    nx, exact = problem.sizes[0], y
+    if problem.sizes[1] and casadi.depends_on(problem.truths, problem.z):
+        residual, jacobian = problem.algebraic.function(y[nx:], t, y[:nx] if nx else casadi.MX(0, 1), u, p)
+        exact = y - casadi.vertcat(casadi.MX.zeros(nx), casadi.solve(jacobian, residual, "qr"))
+    return casadi.Function("truths", [t, y, u, p], [problem.conditions(t, exact, u, p)[0]])
+
+
+class Idas:
+    name = "idas"
+
+    def __init__(self, problem: Problem, state: State) -> None:
+        self.problem, self.state = problem, state
+        self._dae = problem.cached("window", lambda: _window_dae(problem))
+        self._integrators: OrderedDict[Any, Any] = problem.cached("integrators", OrderedDict)
+        self._guarded = problem.sizes[3] > 0
+        state.step = math.inf
+
+    def advance(self, stop: float) -> None:
+        """Cross one window, or narrow it down to the first change of a guard."""
+        state = self.state
+        stop = min(stop, state.schedule.knots[state.schedule.segment(state.t) + 1])
+        next_output = float(state.times[state.times.searchsorted(state.t, side="right")])
+        resolution = max(1e-13 * state.span, 16 * math.ulp(state.t))
+        failures = 0
+        while True:
+            whole = not self._guarded and state.t + state.step >= stop
+            end = stop if whole else min(stop, next_output, state.t + max(state.step, resolution))
+            inside = state.times[state.next_output : state.times.searchsorted(end)]
+            grid = _LOOKS if self._guarded else np.append((inside[inside > state.t] - state.t) / (end - state.t), 1.0)
+            rows = self._integrate(end - state.t, grid, lenient=failures > 2)
+            if rows is None:
+                failures += 1
+                if end - state.t <= 2 * resolution:
+                    raise Stuck
+                state.step = (end - state.t) / 8
+                continue
+            changed = self._first_change(rows, end) if self._guarded else None
+            if changed is None or end - state.t <= 2 * resolution:
+                self._accept(rows, end)
+                state.step *= 16 if self._guarded and not failures else 2
+                return
+            width = end - state.t
+            if changed:
+                self._accept(rows[:changed], state.t + width * _LOOKS[changed - 1])
+            state.step = 1.05 * width * _LOOKS[0]
+
+    def _integrate(self, width: float, grid: Array, lenient: bool) -> Array | None:
+        """Rows of [y; trespass] on the grid, or None. `lenient` lets an algebraic variable jump."""
+        state, (nx, nz, _, guards) = self.state, self.problem.sizes
+        n, schedule = nx + nz, state.schedule
+        scales = state.scales.copy()
+        scales[n:] += 0.01 * state.variation
+        p = [
+            [state.t, width],
+            schedule.at(state.t),
+            schedule.slopes[schedule.segment(state.t)],
+            state.p,
+            state.truths,
+            scales,
+        ]
+        start = state.y[:n] / scales[:n]
+        longest = 2.0 ** math.floor(math.log2(state.span / 100 / width)) if self.problem.follows_time else 1.0
+        integrator = self._integrator(grid, min(longest, 1.0), lenient or not self.problem.checks_algebraics)
+        try:
+            with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+                x, z, q = evaluate(integrator, start[:nx] if nx else [0.0], start[nx:], np.concatenate(p))[:3]
+        except RuntimeError:
+            state.steps += _MOST_STEPS // 4
+            return None
+        state.steps += 20
+        x, z, q = (part.reshape(grid.size, part.size // grid.size) for part in (x, z, q))
+        rows = np.hstack([x[:, :nx], z, q])
+        rows[:, : rows.shape[1] - guards] *= scales
+        rows[:, n : state.y.size] += state.y[n:]
+        return rows if np.isfinite(rows).all() else None
+
+    def _integrator(self, grid: Array, longest: float, lenient: bool) -> Any:
+        key = (grid.round(13).tobytes(), longest, lenient, self.state.rtol)
+        if key not in self._integrators:
+            # IDAS's global error is some ten times its local one; this keeps `rtol` alike in both solvers.
+            tolerance = max(self.state.rtol / 10, 1e-14)
+            options = {
+                "reltol": tolerance,
+                "abstol": tolerance,
+                "quad_err_con": True,
+                "suppress_algebraic": lenient,
+                "max_num_steps": _MOST_STEPS,
+                "max_step_size": longest,
+                "first_time": 1.0,
+                "linear_solver": "qr" if sum(self.problem.sizes[:2]) < 50 else "csparse",
+                "disable_internal_warnings": True,
+                "show_eval_warnings": False,
+            }
+            self._integrators[key] = casadi.integrator("window", "idas", self._dae, 0.0, grid.tolist(), options)
+            if len(self._integrators) > _MOST_INTEGRATORS:
+                self._integrators.popitem(last=False)
+        self._integrators.move_to_end(key)
+        return self._integrators[key]
+
+    def _first_change(self, rows: Array, end: float) -> int | None:
+        """The first look by which a guard has changed."""
+        state, schedule = self.state, self.state.schedule
+        elapsed = (end - state.t) * _LOOKS[:, None]
+        inputs = schedule.at(state.t) + elapsed * schedule.slopes[schedule.segment(state.t)]
+        function = self.problem.cached("truths", lambda: _exact_truths(self.problem))
+        truths = evaluate_rows(
+            function, _LOOKS.size, state.t + elapsed, rows[:, : sum(self.problem.sizes[:2])], inputs, state.p
+        )
+        changed = ((truths != state.truths) | (rows[:, state.y.size :] > 1e-3 * state.rtol)).any(axis=1)
+        return int(changed.argmax()) if changed.any() else None
+
+    def _accept(self, rows: Array, end: float) -> None:
+        state, (nx, nz, _, _) = self.state, self.problem.sizes
+        rows = rows[:, : state.y.size]
+        if state.times[state.next_output] == state.t:
+            state.outputs[state.next_output] = state.y
+            state.next_output += 1
+        if not self._guarded:
+            state.outputs[state.next_output : state.next_output + len(rows) - 1] = rows[:-1]
+            state.next_output += len(rows) - 1
+        state.variation += np.abs(rows[-1] - state.y)[nx + nz :]
+        np.maximum(state.peaks, np.abs(rows[:, :nx]).max(axis=0), out=state.peaks)
+        state.t, state.y[:] = end, rows[-1]

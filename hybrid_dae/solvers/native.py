@@ -1,0 +1,126 @@
+"""Compile C once, into the user's cache folder."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import hashlib
+import importlib.util
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import casadi
+
+from ..errors import SolveError
+
+_FLAGS = ["-O2", "-shared", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w"]
+_LONGEST_COMPILATION = 600
+_SUFFIX = ".dll" if sys.platform == "win32" else ".so"
+# The library's versions of these are calls, and cost more than all the arithmetic around them.
+_PRELUDE = """#include <math.h>
+#define fmax(a, b) ((a) > (b) ? (a) : (b))
+#define fmin(a, b) ((a) < (b) ? (a) : (b))
+"""
+
+
+class CompilerFailed(SolveError):
+    """There is no C compiler, or it does not work."""
+
+
+@functools.cache
+def compiler() -> tuple[str, ...] | None:
+    """The command that compiles C: `$CC`, the system's, or that of the `ziglang` package."""
+    for command in (shlex.split(os.environ.get("CC", "")), ["cc"], ["gcc"], ["clang"]):
+        if command and shutil.which(command[0]):
+            return tuple(command)
+    return (sys.executable, "-m", "ziglang", "cc") if importlib.util.find_spec("ziglang") else None
+
+
+@functools.cache
+def _spare_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="hybrid-dae-", ignore_cleanup_errors=True)
+
+
+def cache_folder() -> Path:
+    """`$HYBRID_DAE_CACHE`, or the user's cache; a temporary folder where that cannot be written."""
+    import platformdirs
+
+    folder = Path(os.environ.get("HYBRID_DAE_CACHE") or platformdirs.user_cache_dir("hybrid-dae"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return Path(_spare_folder().name)
+    return folder if os.access(folder, os.W_OK) else Path(_spare_folder().name)
+
+
+def library(identity: str, source: Callable[[], str]) -> Path:
+    """The shared library built from `source()`, which is only called if `identity` has none in the cache."""
+    key = _digest(repr((identity, _FLAGS, _PRELUDE, casadi.__version__, platform.machine(), sys.platform)).encode())
+    folder = cache_folder()
+    # A file's name ends in the digest of its content, so that a damaged one is never loaded.
+    for path in folder.glob(f"{key}-*{_SUFFIX}"):
+        if path.stem.endswith(_digest(path.read_bytes())):
+            return path
+    command = compiler()
+    if command is None:
+        raise CompilerFailed("No C compiler was found; `pip install hybrid-dae[zig]` brings one.")
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        code, built = Path(scratch, "code.c"), Path(scratch, f"code{_SUFFIX}")
+        code.write_text(_PRELUDE + source(), encoding="utf-8")
+        try:
+            subprocess.run(
+                [*command, *_FLAGS, str(code), "-o", str(built), "-lm"],
+                capture_output=True,
+                check=True,
+                timeout=_LONGEST_COMPILATION,
+            )
+            path = folder / f"{key}-{_digest(built.read_bytes())}{_SUFFIX}"
+        except (OSError, subprocess.SubprocessError) as error:
+            last = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip().splitlines()[-1:]
+            raise CompilerFailed(
+                f"The C compiler `{command[-1]}` failed: {last[0] if last else type(error).__name__}."
+            ) from error
+        built.replace(path)
+    return path
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:24]
+
+
+def _library_of(functions: list[Any]) -> Path:
+    def source() -> str:
+        generator = casadi.CodeGenerator("model")
+        for function in functions:
+            generator.add(function)
+        return str(generator.dump())
+
+    return library("".join(function.serialize() for function in functions), source)
+
+
+def load_functions(functions: list[Any]) -> ctypes.CDLL:
+    return ctypes.CDLL(str(_library_of(functions)))
+
+
+@functools.cache
+def runtime() -> ctypes.CDLL:
+    """The integrators, which are the same for every model."""
+    folder = Path(__file__).parent
+    source = "".join((folder / name).read_text(encoding="utf-8") for name in ("run.h", "rosenbrock.c", "adjoint.c"))
+    return ctypes.CDLL(str(library(source, lambda: source)))
+
+
+def compile_function(function: Any) -> Any:
+    """The CasADi function as machine code, or as it is where nothing can be compiled."""
+    try:
+        return casadi.external(function.name(), str(_library_of([function])))
+    except CompilerFailed:
+        return function

@@ -1,0 +1,137 @@
+"""Newton's method with scaling, damping and bounds, and a continuation to fall back on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from ..compiler.evaluate import evaluate
+from ..language.graph import SX
+from ..language.profile import Array
+
+Linearised = Callable[[Array], tuple[Array, Any]]
+"""From a point to the residual and its Jacobian, dense or sparse."""
+
+_TOLERANCE = 1e-9
+_LARGEST_DENSE = 150
+
+
+@dataclass(frozen=True)
+class Outcome:
+    x: Array
+    converged: bool
+    residual: Array
+
+
+class Residual:
+    """A symbolic residual with its Jacobian, as numbers."""
+
+    def __init__(self, residual: SX, unknowns: SX, known: list[SX]) -> None:
+        jacobian = casadi.jacobian(residual, unknowns)
+        self.shape = jacobian.shape
+        self.rows, self.columns = (np.array(at, dtype=np.intp) for at in jacobian.sparsity().get_triplet())
+        self.function = casadi.Function("residual", [unknowns, *known], [casadi.densify(residual), jacobian])
+
+    def __call__(self, x: Array, *known: Any) -> tuple[Array, Any]:
+        residual, entries = evaluate(self.function, x, *known)
+        if max(self.shape) > _LARGEST_DENSE:
+            return residual, sparse.csc_array((entries, (self.rows, self.columns)), shape=self.shape)
+        jacobian = np.zeros(self.shape)
+        jacobian[self.rows, self.columns] = entries
+        return residual, jacobian
+
+
+def newton(linearised: Linearised, guess: Array, nominal: Array, lower: Array, upper: Array) -> Outcome:
+    """A root within the bounds. Errors are relative above `nominal`, and absolute below it."""
+    start = np.clip(np.asarray(guess, dtype=float), lower, upper)
+    with np.errstate(all="ignore"):
+        first = _damped(linearised, start, nominal, lower, upper)
+        if first.converged:
+            return first
+        random = np.random.default_rng(0)
+        for spread in (0.0, 1e-3, 0.1, 1.0, 1.0, 10.0, 100.0):
+            # A guess may sit where the equations are flat or undefined, as 0 often does.
+            moved = np.clip(start + spread * (1 + np.abs(start)) * random.uniform(-0.5, 1, start.size), lower, upper)
+            for method in (_damped, _continued) if spread else (_continued,):
+                if (outcome := method(linearised, moved, nominal, lower, upper)).converged:
+                    return outcome
+    return first
+
+
+def factorised(jacobian: Any) -> Callable[[Array], Array] | None:
+    """What solves with this matrix, or None if it is singular."""
+    try:
+        if sparse.issparse(jacobian):
+            from scipy.sparse.linalg import splu
+
+            solve: Callable[[Array], Array] = splu(sparse.csc_array(jacobian)).solve
+            return solve
+        inverse = np.linalg.inv(jacobian)
+    except (RuntimeError, np.linalg.LinAlgError):
+        return None
+    return (lambda right: inverse @ right) if np.isfinite(inverse).all() else None
+
+
+def _least_squares(jacobian: Any, scale: Array) -> Callable[[Array], Array] | None:
+    dense = (jacobian.toarray() if sparse.issparse(jacobian) else jacobian) * scale
+    if not np.isfinite(dense).all():
+        return None
+    weights = 1 / np.maximum(np.abs(dense).max(axis=1), 1e-100)
+    inverse = scale[:, None] * np.linalg.pinv(dense * weights[:, None]) * weights
+    return lambda right: inverse @ right
+
+
+def _damped(linearised: Linearised, x: Array, nominal: Array, lower: Array, upper: Array, most: int = 200) -> Outcome:
+    """A step is taken if the next correction is smaller (Deuflhard 2004), which needs no scaling of the equations."""
+    residual, jacobian = linearised(x)
+    for _ in range(most):
+        if not residual.any():
+            return Outcome(x, True, residual)
+        scale = np.abs(x) + nominal
+        regular = factorised(jacobian)
+        solve = regular or _least_squares(jacobian, scale)
+        if solve is None or not np.isfinite(residual).all():
+            break
+        step = -solve(residual)
+        size = np.abs(step / scale).max()
+        solved = regular is not None or bool((np.abs(residual) <= _TOLERANCE * (abs(jacobian) @ scale)).all())
+        if size < _TOLERANCE:
+            return Outcome(np.clip(x + step, lower, upper), solved, residual)
+        damping = 1.0
+        while damping * size > 1e-3 * _TOLERANCE and np.isfinite(size):
+            trial = np.clip(x + damping * step, lower, upper)
+            trial_residual, trial_jacobian = linearised(trial)
+            following = np.abs(solve(trial_residual) / scale).max()
+            if following <= (1 - damping / 4) * size and following < size:
+                break
+            damping *= 0.5 if following < 10 * size else 0.1
+        else:
+            # No step helps: near a root, that is rounding error.
+            return Outcome(x, solved and size < 1e3 * _TOLERANCE, residual)
+        x, residual, jacobian = trial, trial_residual, trial_jacobian
+    return Outcome(x, False, residual)
+
+
+def _continued(linearised: Linearised, x: Array, nominal: Array, lower: Array, upper: Array) -> Outcome:
+    """Follow the root of r(x) = share * r(guess) as the share goes from 1 to 0."""
+    offset = linearised(x)[0]
+    share, stride = 1.0, 0.1
+    for _ in range(60):
+        wanted = max(share - stride, 0.0)
+
+        def shifted(point: Array, wanted: float = wanted) -> tuple[Array, Any]:
+            residual, jacobian = linearised(point)
+            return residual - wanted * offset, jacobian
+
+        outcome = _damped(shifted, x, nominal, lower, upper, most=15)
+        if outcome.converged and wanted == 0:
+            return outcome
+        x, share, stride = (outcome.x, wanted, 2 * stride) if outcome.converged else (x, share, stride / 4)
+        if stride < 1e-4:
+            break
+    return Outcome(x, False, offset)

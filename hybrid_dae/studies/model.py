@@ -1,0 +1,147 @@
+"""A system as the compiler sees it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ..compiler.listing import reduced_equations
+from ..errors import InputError
+from ..language.declarations import Declaration
+from ..language.dimensions import binding_problem, unit_problems
+from ..language.printing import aligned
+from ..language.system import System
+from ..language.units import to_number
+from .case import Case, Values, prepare
+from .snapshot import Snapshot, Watcher
+
+_MOST_TYPESET = 60
+
+
+@dataclass(frozen=True)
+class Check:
+    """What `Model.check` found."""
+
+    equations: int
+    unknowns: int
+    index: int
+    states: list[str]
+    algebraics: list[str]
+    unit_problems: list[str]
+
+
+class Model:
+    """A compiled system, from `System.compile`. It follows edits to the system, and compiles again only if it must.
+
+    The attributes describe the DAE for the values that the system itself holds.
+    """
+
+    def __init__(self, system: System, equilibrium: Sequence[str] | float | str | None = None) -> None:
+        self.system = system
+        self._watcher = Watcher(system)
+        self._equilibrium: tuple[str, ...] | float
+        if isinstance(equilibrium, numbers.Real) or (isinstance(equilibrium, str) and equilibrium[:1].isdigit()):
+            self._equilibrium = to_number(equilibrium, "s", "equilibrium")
+            if not 0 < self._equilibrium < math.inf:
+                raise InputError("equilibrium: a time scale must be above 0 s and finite.")
+        else:
+            self._equilibrium = (equilibrium,) if isinstance(equilibrium, str) else tuple(equilibrium or ())
+
+    @property
+    def names(self) -> list[str]:
+        """Every variable and parameter."""
+        return self._snapshot().flat.names()
+
+    def declaration(self, name: str) -> Declaration:
+        return self._snapshot().flat.declaration(name)
+
+    def unit(self, name: str) -> str:
+        return self.declaration(name).unit
+
+    @property
+    def states(self) -> list[str]:
+        return list(self._case().dae.states)
+
+    @property
+    def algebraics(self) -> list[str]:
+        return list(self._case().dae.algebraics)
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(self._case().dae.parameters)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The slots that follow a profile, then the discrete values."""
+        dae = self._case().dae
+        return dae.inputs + dae.discretes
+
+    @property
+    def index(self) -> int:
+        """The differentiation index, before it is reduced."""
+        return self._case().dae.index
+
+    @property
+    def dae(self) -> dict[str, Any]:
+        """The dict that `casadi.integrator` takes. It does not hold the events."""
+        dae = self._case().dae
+        u = casadi.vertcat(dae.u, dae.d)
+        return {"t": dae.t, "x": dae.x, "z": dae.z, "p": dae.p, "u": u, "ode": dae.ode, "alg": dae.alg}
+
+    def start_point(
+        self, values: Values | None = None, initial: Mapping[str, Any] | str | None = None, time: float = 0.0
+    ) -> dict[str, Any]:
+        """Consistent `x0`, `z0`, `p` and `u` for `dae`, as the keywords of a `casadi.integrator`."""
+        case = prepare(self, values)
+        if case.dae is not self._case().dae:
+            raise InputError(
+                "These values change the model's structure, so they do not fit `model.dae`. Set them on the system "
+                "instead, as in system[name] = value."
+            )
+        point = case.start(initial, time)
+        return {"x0": point.x, "z0": point.z, "p": case.p, "u": np.append(case.inputs_at(time), point.d)}
+
+    def equations(self) -> str:
+        """The reduced DAE, in the order in which it is evaluated."""
+        return _Text("\n".join(reduced_equations(self._case().dae, latex=False)))
+
+    def check(self) -> Check:
+        """Counts, index and states, and advice on units. An ill-posed model raises instead."""
+        dae, snapshot = self._case().dae, self._snapshot()
+        kinds = {template: component for _, component, template in snapshot.survey.members}
+        problems = [problem for component in kinds.values() for problem in unit_problems(component)]
+        for name, (source, parameter) in snapshot.flat.bound.items():
+            if problem := binding_problem(name, parameter.unit, source, self.unit(source)):
+                problems.append(problem)
+        count = len(snapshot.flat.variables)
+        return Check(count, count, dae.index, list(dae.states), list(dae.algebraics), list(dict.fromkeys(problems)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.system, self._equilibrium)
+
+    def __repr__(self) -> str:
+        dae = self._case().dae
+        return f"<Model: {len(dae.states)} states, {len(dae.algebraics)} algebraic variables, index {dae.index}>"
+
+    def _repr_latex_(self) -> str:
+        lines = reduced_equations(self._case().dae, latex=True)
+        return aligned(lines if len(lines) <= _MOST_TYPESET else [*lines[:_MOST_TYPESET], r"&\vdots"])
+
+    def _snapshot(self) -> Snapshot:
+        return self._watcher.current()
+
+    def _case(self) -> Case:
+        return prepare(self)
+
+
+class _Text(str):
+    """Shows as its lines at a prompt."""
+
+    def __repr__(self) -> str:
+        return str(self)

@@ -1,0 +1,80 @@
+"""A system's structure and values at one moment, read again only after an edit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..compiler.aliases import DIFFERENTIATED
+from ..compiler.flatten import Flat, Survey, survey
+from ..compiler.variants import Variants, symbolic_work, variants_of
+from ..errors import InputError
+from ..language.declarations import Parameter
+from ..language.edits import edits
+from ..language.profile import Array
+from ..language.system import System
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    survey: Survey
+    variants: Variants
+    numbers: Array
+    """The value of each parameter that holds a number."""
+    moving: dict[int, Any]
+    """The profile or expression of the others."""
+    starts: dict[str, float]
+    """Declared start values, the weightiest first."""
+    discretes: Array
+
+    @property
+    def flat(self) -> Flat:
+        return self.variants.flat
+
+
+class Watcher:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._seen = (-1, -1)
+        self._snapshot: Snapshot | None = None
+
+    def current(self) -> Snapshot:
+        now = (edits.structure, edits.values)
+        if self._snapshot is None or self._seen != now:
+            with symbolic_work:
+                if self._snapshot is None or self._seen[0] != now[0]:
+                    found = survey(self._system)
+                    self._snapshot = _read(found, variants_of(found))
+                else:
+                    self._snapshot = _read(self._snapshot.survey, self._snapshot.variants)
+            self._seen = now
+        return self._snapshot
+
+
+def _read(found: Survey, variants: Variants) -> Snapshot:
+    flat, standing = variants.flat, variants.aliases.standing.tolist()
+    numbers, moving, discretes, starts = [], {}, [], []
+    for prefix, component, template in found.members:
+        given = vars(component)
+        for name, parameter in template.parameters.items():
+            if prefix + name not in flat.bound:
+                value = given[name] if name in given else _default(parameter, prefix + name)
+                if type(value) is not float:
+                    moving[len(numbers)], value = value, np.nan
+                numbers.append(value)
+        discretes += [given.get(name, discrete.default) for name, discrete in template.discretes.items()]
+        for name, variable in template.variables.items():
+            if (start := given.get(name, variable.default)) is not None:
+                # Among equals, a start of 0 says least. The name settles the rest, so that the order of parts cannot.
+                algebraic = standing[flat.places[prefix + name][1]] < DIFFERENTIATED
+                starts.append((name not in given, algebraic, start == 0, prefix + name, start))
+    ordered = {name: float(start) for *_, name, start in sorted(starts)}
+    return Snapshot(found, variants, np.array(numbers, dtype=float), moving, ordered, np.array(discretes, dtype=float))
+
+
+def _default(parameter: Parameter, name: str) -> Any:
+    if parameter.default is None:
+        raise InputError(f"{name} has no default: give it a value, or bind it.")
+    return parameter.default if type(parameter.default) is float else parameter.accept(parameter.default, name)
