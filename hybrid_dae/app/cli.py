@@ -60,8 +60,8 @@ Out = Annotated[
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 _READER_FLAGS = (
-    "The options of `hybrid-dae weather` apply to the weather here too. The load's are --load-column, --load-unit, "
-    "--load-scale, --load-repeat, --load-negative, and --load- before any of its options for text and time."
+    "The options of `hybrid-dae weather` apply here too. For the load file, write "
+    "--load-column, --load-unit, --load-scale, --load-timezone and so on."
 )
 
 
@@ -143,7 +143,7 @@ def check(
     components: Components = None,
     **options: Any,
 ) -> None:
-    """Count a plant's equations and states, check its units, or say what is wrong."""
+    """Check a scenario's equations, units and studies."""
     from . import inspect_commands
 
     inspect_commands.check(_loaded(scenario, components), _overrides(sets, weather, load, options), equations)
@@ -162,7 +162,7 @@ def describe(
     name: Annotated[str, Argument(metavar="TYPE", help="A component type, or a scenario.", show_default=False)],
     components: Components = None,
 ) -> None:
-    """Show a component's parameters and equations, or a scenario's studies."""
+    """Explain a component type or a scenario."""
     from . import inspect_commands
 
     inspect_commands.describe(name, components or [])

@@ -53,18 +53,20 @@ def construct(entries: Mapping[str, Entry], place: Place, catalogue: Catalogue) 
     entries |= _power_curve(entries.pop("power_curve")) if _reads_power_curve(maker, entries) else {}
     accepted = arguments_of(maker)
     owner = getattr(maker, "__self__", maker)
-    settable = [*owner._declarations, *owner._options] if is_component(owner) else []
-    if is_component(owner) or inspect.isclass(maker):
-        for name in entries.keys() - {*accepted, *settable}:
-            raise entries[name].place.error(unknown_name(f"{kind.value} parameter", name, [*accepted, *settable]))
+    members = _members(owner)
+    for name in entries if inspect.isclass(owner) else ():
+        if name not in accepted and name not in members:
+            raise entries[name].place.error(unknown_name(f"{kind.value} parameter", name, [*accepted, *members]))
     for name, argument in accepted.items():
         if argument.default is argument.empty and name not in entries:
             raise place.error(f"{kind.value} needs the key '{name}'.")
-    hints = _hints(maker)
+    hints = _hints(maker) if accepted else {}
     arguments = {name: _argument(entries.pop(name), hints.get(name), catalogue) for name in accepted if name in entries}
+    if members and any(item.kind is item.VAR_KEYWORD for item in inspect.signature(maker).parameters.values()):
+        arguments |= {name: _member_value(owner, name, entries.pop(name), catalogue) for name in list(entries)}
     made = _called(maker, arguments, place)
     for name, entry in entries.items():
-        _set(made, name, entry, catalogue)
+        setattr(made, name, _member_value(type(made), name, entry, catalogue))
     return made
 
 
@@ -100,16 +102,19 @@ def slot_value(entry: Entry, slot: Declaration) -> Any:
         return value.build(slot)
 
 
-def _set(made: Any, name: str, entry: Entry, catalogue: Catalogue) -> None:
-    members = {**made._declarations, **made._options} if isinstance(made, Component) else {}
+def _members(kind: Any) -> dict[str, Declaration | Option]:
+    return {**kind._declarations, **kind._options} if is_component(kind) else {}
+
+
+def _member_value(kind: Any, name: str, entry: Entry, catalogue: Catalogue) -> Any:
+    members = _members(kind)
     with entry.place.blamed():
         if name not in members:
-            raise unknown_name(f"{type(made).__name__} parameter", name, members)
+            raise unknown_name(f"{kind.__name__} parameter", name, members)
         member = members[name]
         if isinstance(member, Option):
-            setattr(made, name, _option(entry, member, catalogue))
-        else:
-            setattr(made, name, slot_value(entry, member))
+            return _option(entry, member, catalogue)
+        return member.accept(slot_value(entry, member), name)
 
 
 def _option(entry: Entry, option: Option, catalogue: Catalogue) -> Any:
@@ -122,6 +127,9 @@ def _option(entry: Entry, option: Option, catalogue: Catalogue) -> Any:
         raise InputError(f'expected a table such as {{ type = "{type(default).__name__}" }}.')
     if isinstance(value, Component):
         raise InputError(f"{type(value).__name__} is a component, and cannot be handed in as '{option.name}'.")
+    methods = {name for name, _ in inspect.getmembers(type(default), inspect.isfunction) if not name.startswith("_")}
+    if methods and not methods & set(dir(value)):
+        raise InputError(f"{type(value).__name__} cannot stand in for a {type(default).__name__}.")
     return value
 
 

@@ -130,9 +130,9 @@ def _draw(ax: Any, plot: Plot, traces: list[Trace]) -> None:
     ax.set_ylabel(y_label)
     if plot.style == "monthly":
         months, energies = calendar_plots.by_month(first.points, [trace.y.value for trace in traces])
-        _bars(ax, months, dict(zip((trace.label for trace in traces), energies, strict=True)), stacked=True)
+        _bars(ax, months, dict(zip((trace.label for trace in traces), energies, strict=True)))
     elif plot.style == "bars":
-        _bars(ax, _categories(ax, first), {trace.label: trace.y.value for trace in traces}, stacked=False)
+        _bars(ax, _categories(ax, first), {trace.label: trace.y.value for trace in traces})
     else:
         _curves(ax, plot, traces)
     _finish(ax, plot, first)
@@ -150,18 +150,13 @@ def _categories(ax: Any, trace: Trace) -> list[str]:
     return [f"{value:.4g}" for value in np.atleast_1d(trace.x.value)]
 
 
-def _bars(ax: Any, names: list[str], series: dict[str, Any], stacked: bool) -> None:
-    centres, width = np.arange(len(names)), 0.8 if stacked else 0.8 / len(series)
-    above, below = np.zeros(len(names)), np.zeros(len(names))
+def _bars(ax: Any, names: list[str], series: dict[str, Any]) -> None:
+    width = 0.8 / len(series)
     for row, (label, values) in enumerate(series.items()):
-        heights = np.broadcast_to(values, centres.shape)
-        left = centres if stacked else centres + (row - (len(series) - 1) / 2) * width
-        base = np.where(heights < 0, below, above) if stacked else 0
-        ax.bar(left, heights, width, base, label=literal(label), color=COLOURS[row % len(COLOURS)])
-        above, below = above + np.fmax(heights, 0), below + np.fmin(heights, 0)
+        centres = np.arange(len(names)) + (row - (len(series) - 1) / 2) * width
+        ax.bar(centres, values, width, label=literal(label), color=COLOURS[row % len(COLOURS)])
     _name_ticks(ax, names)
-    ax.use_sticky_edges = False
-    ax.set_ylim(bottom=None if below.any() else 0)
+    ax.margins(x=0.01)
     ax.grid(False, axis="x")
 
 
@@ -195,7 +190,7 @@ def _curves(ax: Any, plot: Plot, traces: list[Trace]) -> None:
         first = traces[0].points
         shown = calendar_plots.week(first, guide.measure(first).value, greatest=guide is plot.week_of_max)
     pairs = [np.broadcast_arrays(_abscissa(ax, plot, trace), trace.y.value) for trace in traces]
-    pairs = [[x[shown], y[shown]] for x, y in pairs]
+    pairs = [(x[shown], y[shown]) for x, y in pairs]
     if plot.x_range:
         pairs = [_within(x, y, plot.x_range) for x, y in pairs]
     if plot.style == "stack":
@@ -233,11 +228,11 @@ def _on_time_axis(seconds: Any, axis: Any, trace: Trace) -> Any:
     return np.interp(seconds, trace.points.time, axis, left=np.nan, right=np.nan)
 
 
-def _within(x: Any, y: Any, limits: list[float]) -> list[Any]:
+def _within(x: Any, y: Any, limits: list[float]) -> tuple[Any, Any]:
     """The points in range and their neighbours, so that the vertical axis fits what is seen."""
     inside = (x >= min(limits)) & (x <= max(limits))
     seen = np.convolve(inside, [1, 1, 1])[1:-1] > 0
-    return [x, np.where(seen, y, np.nan)] if inside.any() else [x, y]
+    return x, np.where(seen, y, np.nan) if inside.any() else y
 
 
 def _finish(ax: Any, plot: Plot, first: Trace) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from .method import Sheet, Solved
 from .points import Points
-from .quantities import Quantity
+from .quantities import Measured, Quantity
 from .running import Job
 
 _MOST_DEFAULT_ROWS = 24
@@ -105,7 +105,7 @@ def _single(job: Job, key: str, quantity: Quantity, points: Points) -> Fact:
         if np.size(measured.value) != 1:
             raise InputError(f"this has a value at each point. Take one, as in final({quantity.of[0]}).")
     label = quantity.label or key.replace("_", " ").replace(".", ": ")
-    return Fact(label, float(np.ravel(measured.value)[0]), measured.unit, (quantity.reference or [None])[0])
+    return Fact(label, float(np.ravel(measured.value)[0]), measured.unit, next(iter(quantity.reference or ()), None))
 
 
 def _facts(job: Job, solved: Solved) -> Iterator[Fact]:
@@ -137,7 +137,8 @@ def _side_by_side(labels: list[str], facts: list[list[Fact]]) -> Sheet:
 def tabulate(job: Job, title: str, quantities: list[Quantity]) -> Sheet:
     """A row for each point of each repeat, or for each repeat if every column is one number."""
     names: list[str] = []
-    blocks, columns = [], []
+    columns: list[Measured] = []
+    blocks = []
     for method, solved in zip(job.methods, job.solved, strict=True):
         measured = [quantity.measure(solved.points) for quantity in quantities]
         columns = columns or measured

@@ -22,6 +22,7 @@ from .study_tables import InTime, Plot, Study
 
 Keys = TypeVar("Keys", bound=Study)
 TimeKeys = TypeVar("TimeKeys", bound=InTime)
+JOULES_PER_KWH = 3.6e6
 DEFAULT_POINTS = 501
 MOST_DEFAULT_PLOTS = 6
 
@@ -57,7 +58,7 @@ class Solved:
     figures: dict[str, Any] = field(default_factory=dict)
     """What this kind of study always reports, by JSON key."""
     sheets: list[Sheet] = field(default_factory=list)
-    drawings: dict[str, Callable[..., Any]] = field(default_factory=dict)
+    drawings: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     """The result's own plots by title, each taking `ax=`."""
     baseline: Points | None = None
     balance: Any = None
@@ -146,7 +147,7 @@ class TimeMethod(Method[TimeKeys]):
             step = positive(weather.step if keys.step is None else keys.step, "s", "step")
             if duration / step >= MOST_POINTS:
                 raise InputError(f"a study may have {MOST_POINTS:,} output points at most. Give a longer `step`.")
-        return start + np.append(step * np.arange(max(1, int(np.ceil(duration / step - 1e-9)))), duration)
+        return np.append(start + step * np.arange(max(1, int(np.ceil(duration / step - 1e-9)))), start + duration)
 
     def blank(self) -> Points:
         return self._in_time(Ones(), self.times())

@@ -11,7 +11,6 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from ..language.component import Component
 from ..language.declarations import Declaration, Parameter
 from ..language.printing import component_equations
 from ..language.system import System
@@ -70,7 +69,7 @@ def page_of(name: str, item: Any) -> Page:
     return Page(name, _description(item), [section for section in sections if section.rows], _equations(item))
 
 
-def _declared(kind: type[Component]) -> list[Section]:
+def _declared(kind: Any) -> list[Section]:
     ports = [[name, type(port).__name__, port.description] for name, port in kind._ports.items()]
     options = [[name, shown(option.default), option.description] for name, option in kind._options.items()]
     parameters, variables = [], []

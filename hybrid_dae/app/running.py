@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import InputError, Notice, unknown_name
 from ..studies.plotting import unit_label
-from . import steady_methods, transient_methods
+from . import steady_methods, transient_methods, yield_method
 from .construct import Entry, declaration
 from .feeds import Feed, LoadTable, WeatherTable
 from .method import Method, Settings, Solved, check_lengths
@@ -33,7 +33,7 @@ METHODS: dict[str, type[Method[Any]]] = {
     "optimal_point": steady_methods.OptimalPoint,
     "linearize": steady_methods.Linearize,
     "fit": steady_methods.Fit,
-    "yield": steady_methods.Yield,
+    "yield": yield_method.Yield,
 }
 
 

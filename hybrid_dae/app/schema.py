@@ -99,7 +99,7 @@ def number(value: Any) -> float | str:
         return value
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"expected a number, or text such as '25 degC', but found {described(value)}.")
-    if abs(value) >= 1e308 and abs(value) != math.inf or value != value:
+    if 1e308 <= abs(value) < math.inf or value != value:
         raise ValueError(f"{described(value)} is not a usable number.")
     return float(value)
 

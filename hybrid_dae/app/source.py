@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import Error, InputError
 
 LARGEST_FILE = 1_000_000
 DEEPEST = 16
+Fault = TypeVar("Fault", bound=Error)
 BARE_KEY = re.compile(r"[\w-]+")
 
 
@@ -44,9 +45,9 @@ class Place:
             self._located(error)
             raise
 
-    def _located(self, error: Any) -> Any:
+    def _located(self, error: Fault) -> Fault:
         if not hasattr(error, "place"):
-            error.place, error.args = self, (f"{self}: {error}",)
+            vars(error)["place"], error.args = self, (f"{self}: {error}",)
         return error
 
 

@@ -84,9 +84,12 @@ def _held(given: Any) -> Any:
     return dict.fromkeys(given) if isinstance(given, list) and all(isinstance(name, str) for name in given) else given
 
 
+Held = Annotated[dict[str, Number | None], dotted(), BeforeValidator(_held)]
+
+
 class Steady(Study):
     alternatives = (("maximize", "minimize"),)
-    hold: Annotated[dict[str, Number | None], dotted(), BeforeValidator(_held)] = _empty(dict)
+    hold: Held = _empty(dict)
     guess: NamedNumbers = _empty(dict)
     at: Number | None = None
 
@@ -156,7 +159,7 @@ class Fit(Study):
     times: AnySeries | None = None
     over: NamedSeries = _empty(dict)
     initial: NamedNumbers = _empty(dict)
-    hold: Annotated[dict[str, Number | None], dotted(), BeforeValidator(_held)] = _empty(dict)
+    hold: Held = _empty(dict)
     sigma: NamedNumbers = _empty(dict)
     confidence: float = Field(0.95, gt=0, lt=1)
 
@@ -191,10 +194,11 @@ class Yield(Study):
     labels: list[str] = _empty(list)
     points: int | None = Field(None, ge=2, le=100_000)
     plus: Names = _empty(list)
+    hold: Held = _empty(dict)
 
 
 class Sweep(InTime):
-    alternatives = (*InTime.alternatives, ("grid", "rows", "sample"))
+    alternatives = (("points", "step"), ("grid", "rows", "sample"))
     outputs: SomeNames
     grid: NamedSeries = _empty(dict)
     rows: list[NamedNumbers] = _empty(list)

@@ -12,14 +12,13 @@ import numpy as np
 import hybrid_dae as hd
 
 from . import study_tables as tables
-from .method import Sheet, Solved, TimeMethod, given, one_plot_each, term, terms
+from .method import JOULES_PER_KWH, Sheet, Solved, TimeMethod, given, one_plot_each, term, terms
 from .points import Ones, Points, members
 from .quantities import Quantity
 from .source import Place
 from .study_tables import Plot
 
 Progress = Callable[[float], None]
-JOULES_PER_KWH = 3.6e6
 _LONG_RUN = 28 * 86400.0
 
 
