@@ -16,8 +16,8 @@ class ArrayTracker(Component):
 
     Bind `mpp_voltage`, `open_circuit_voltage` and `array_voltage` to the array's `mpp_estimate`, `voc_estimate` and
     `v`. The law is feedforward from the ideal conversion ratio (Erickson and Maksimovic 2001) plus proportional
-    feedback, which takes up the converter's drops. It stands for a real tracker over seconds and longer, and needs a
-    bus above the array's open-circuit voltage to curtail fully.
+    feedback, which takes up the converter's drops. Valid as a stand-in for a real tracker over seconds and longer.
+    To curtail fully it needs a bus above the array's open-circuit voltage.
     """
 
     mpp_voltage = Parameter(31.2, "V", "Array voltage at maximum power")
@@ -44,7 +44,11 @@ class ArrayTracker(Component):
 
 
 class BuckArrayTracker(ArrayTracker):
-    """The `ArrayTracker` for a buck converter. Valid while the bus is below the array's voltage at maximum power."""
+    """The `ArrayTracker` for a buck converter.
+
+    Source: the ideal conversion ratio (Erickson and Maksimovic 2001). Valid while the bus is below the array's
+    voltage at maximum power.
+    """
 
     bus_voltage = 24.0
 
