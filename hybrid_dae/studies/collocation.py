@@ -1,0 +1,307 @@
+"""Direct collocation: a control problem as one sparse nonlinear program, on Radau points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ..errors import SolveError
+from .arguments import Range, name_in
+from .batch import Array, Batched, Pattern
+from .control_problem import ControlProblem, Trajectory
+from .embeddable import with_breakpoints
+from .nlp import Optimiser, Solution
+from .result import Integral
+
+_FREE = (-np.inf, np.inf)
+
+
+class Mesh:
+    """Elements between `edges`. Each has a node at its start, and `degree` Radau nodes, the last at its end."""
+
+    def __init__(self, times: Array, breakpoints: Array, substeps: int, degree: int) -> None:
+        coarse = with_breakpoints(times, breakpoints)
+        self.edges = np.append(coarse[:-1, None] + np.diff(coarse)[:, None] * np.arange(substeps) / substeps, times[-1])
+        lengths = np.diff(self.edges)
+        points = np.array(casadi.collocation_points(degree, "radau"))
+        slopes, _, weights = casadi.collocation_coeff(points)
+        self.width = degree + 1
+        self.slopes = slopes.full()
+        """Turns the values at an element's nodes into derivatives at its Radau nodes, for a length of 1."""
+        self.lengths = np.repeat(lengths, self.width)
+        # The outer nodes stop just short of the edges, so that each sees its own side of a step in time.
+        self.times = (self.edges[:-1, None] + lengths[:, None] * np.clip([0, *points], 1e-9, 1 - 1e-9)).ravel()
+        self.weights = np.outer(lengths, [0, *weights.full().ravel()]).ravel()
+        self.intervals = np.repeat(np.searchsorted(times, self.edges[:-1], side="right") - 1, self.width)
+        self.firsts = np.arange(0, len(self.times), self.width)
+        self.radau = np.setdiff1d(np.arange(len(self.times)), self.firsts)
+        self.outputs = np.append(np.searchsorted(self.intervals, np.arange(len(times) - 1)), len(self.times) - 1)
+        """The node at each of the plan's times."""
+
+
+@dataclass(frozen=True)
+class _Condition:
+    """Rows that keep one name within a range, along the path or at the end."""
+
+    name: str
+    wording: str
+    nodes: Any
+    ends: Range
+    size: float
+
+
+class Collocation:
+    """The program is built once, scaled by `reference`, and can be solved from any time and state."""
+
+    def __init__(
+        self, problem: ControlProblem, mesh: Mesh, reference: Trajectory, final: dict[str, Range], **options: Any
+    ) -> None:
+        self.problem, self.mesh, self._final = problem, mesh, final
+        self.dae = dae = problem.case.dae
+        self._signals = [index for index, name in enumerate(dae.inputs) if name not in problem.controls]
+        unknowns = reference.at(mesh.times)
+        self._scales = [
+            _size(unknowns, dae.nominal),
+            _choice_size(reference.settings, list(problem.controls.values())),
+            _choice_size(reference.constants[:, None], list(problem.constants.values())),
+        ]
+        self._conditions = self._list_conditions(reference)
+        shapes = [unknowns.shape, reference.settings.shape, (len(reference.constants), 1), (len(self._conditions), 1)]
+        self._offsets = np.cumsum([0, *(rows * columns for rows, columns in shapes)]).tolist()
+        x = casadi.MX.sym("x", self._offsets[-1])
+        *scaled, slack = (
+            casadi.reshape(part, *shape) for part, shape in zip(casadi.vertsplit(x, self._offsets), shapes, strict=True)
+        )
+        natural = [
+            casadi.diag(casadi.DM(scale)) @ part if scale.size else part
+            for scale, part in zip(self._scales, scaled, strict=True)
+        ]
+        given = casadi.MX.sym("given", 1 + len(self._signals), len(mesh.times))
+        start, relaxed = casadi.MX.sym("start", len(dae.states)), casadi.MX.sym("relaxed")
+
+        objective, equations, limits = self._transcribe(natural, given, start, self._row_scale(reference))
+        self._objective = casadi.Function("objective", [x, given], [objective])
+        limits = [
+            row / each.size + slack[index]
+            for index, (each, row) in enumerate(zip(self._conditions, limits, strict=True))
+        ]
+        rated = [list(problem.controls).index(name) for name in problem.rates]
+        changes = [
+            (scaled[1][index, 1:] - scaled[1][index, :-1]).T for index in rated if reference.settings.shape[1] > 1
+        ]
+        rate_bounds = [
+            np.outer(np.diff(problem.times)[:-1], ends) / self._scales[1][index]
+            for index, ends in zip(rated, problem.rates.values(), strict=True)
+        ]
+        limit_bounds = [np.tile(each.ends, (len(each.nodes), 1)) / each.size for each in self._conditions]
+        self._row_bounds = np.vstack([np.zeros((equations.numel(), 2)), *limit_bounds, *rate_bounds])
+        # Each interval's share of the cost is then near 1, however many there are.
+        intervals = len(problem.times) - 1
+        cost = problem.sign * objective / self._objective_size(reference)
+        self._optimiser = Optimiser(
+            x,
+            casadi.vertcat(casadi.vec(given), start, relaxed),
+            intervals * ((1 - relaxed) * cost + relaxed * 100 * casadi.sumsqr(slack)),
+            casadi.vertcat(equations, *limits, *changes),
+            **(
+                {
+                    "tol": 1e-8,
+                    "acceptable_tol": 1e-4,
+                    "max_iter": 400,
+                    "mu_init": 1e-2,
+                    "bound_push": 1e-3,
+                    "bound_frac": 1e-3,
+                }
+                | options
+            ),
+        )
+
+    def solve(
+        self,
+        guess: Trajectory,
+        start: Array,
+        first: dict[str, Range] | None = None,
+        warm: Solution | None = None,
+    ) -> tuple[Trajectory, float, Solution]:
+        """The optimum from the state `start`, and its objective, over the span of the guess.
+
+        `first` narrows the range of controls in the first interval.
+        """
+        problem, shift, given = self.problem, guess.shift, self._given(guess.shift)
+        settings = np.tile(np.reshape(list(problem.controls.values()), (-1, 2)), (len(problem.times) - 1, 1, 1))
+        for name, ends in (first or {}).items():
+            index = list(problem.controls).index(name)
+            settings[0, index] = np.clip(ends, *problem.controls[name])
+        bounds = np.vstack(
+            [
+                np.tile(_FREE, (self._offsets[1], 1)),
+                (settings / self._scales[1][:, None]).reshape(-1, 2),
+                np.reshape(list(problem.constants.values()), (-1, 2)) / self._scales[2][:, None],
+                np.zeros((len(self._conditions), 2)),
+            ]
+        )
+        x, parameters = self._pack(guess), np.concatenate([given.T.ravel(), start])
+        found = self._optimiser.solve(x, np.append(parameters, 0), bounds, self._row_bounds, warm)
+        if found.failure and self._conditions:
+            loose = np.vstack([bounds[: self._offsets[3]], np.tile(_FREE, (len(self._conditions), 1))])
+            nearest = self._optimiser.solve(x, np.append(parameters, 1), loose, self._row_bounds)
+            if not nearest.failure:
+                self._explain_misses(nearest, shift)
+                found = self._optimiser.solve(nearest.x, np.append(parameters, 0), bounds, self._row_bounds)
+        if found.failure:
+            raise SolveError(f"The optimiser found no plan, because {found.failure}.")
+        return self._unpack(found.x, shift), float(self._objective(found.x, given)), found
+
+    def values(self, names: list[str], trajectory: Trajectory) -> Array:
+        """A row for each name, with its value at each node of a trajectory on this mesh."""
+        symbols, expressions = self._node(self.dae.expressions(names))
+        return Batched(symbols, [expressions])(*self._at_nodes(trajectory))[0].T
+
+    def _node(self, expressions: Any) -> tuple[list[Any], Any]:
+        """The symbols for one node (unknowns, controls, constants, then time and signals), and expressions in them."""
+        dae, problem = self.dae, self.problem
+        constants = [dae.parameters.index(name) for name in problem.constants]
+        p = casadi.SX(casadi.DM(problem.case.p))
+        p[constants, 0] = dae.p[constants, 0]
+        general = casadi.Function("general", dae.arguments, [expressions])
+        symbols = [
+            casadi.vertcat(dae.x, dae.z),
+            dae.u[[dae.inputs.index(name) for name in problem.controls], 0],
+            dae.p[constants, 0],
+            casadi.vertcat(dae.t, dae.u[self._signals, 0]),
+        ]
+        return symbols, casadi.densify(general(dae.t, dae.x, dae.z, p, dae.u, problem.case.snapshot.discretes))
+
+    def _given(self, shift: float) -> Array:
+        times = self.mesh.times + shift
+        return np.array([times, *(self.problem.case.signals[index](times) for index in self._signals)])
+
+    def _at_nodes(self, trajectory: Trajectory) -> list[Array]:
+        constants = np.tile(trajectory.constants, (len(self.mesh.times), 1))
+        settings = trajectory.settings[:, self.mesh.intervals]
+        return [trajectory.at(self.mesh.times).T, settings.T, constants, self._given(trajectory.shift).T]
+
+    def _transcribe(self, natural: list[Any], given: Any, start: Any, row_scale: Array) -> tuple[Any, Any, list[Any]]:
+        """The objective, the scaled dynamics, and the unscaled rows of each condition."""
+        dae, mesh, problem = self.dae, self.mesh, self.problem
+        unknowns, settings, constants = natural
+        count = len(dae.states)
+        names = [*map(name_in, problem.weights), *(each.name for each in self._conditions)]
+        symbols, outputs = self._node(casadi.vertcat(dae.ode, dae.alg, dae.expressions(names)))
+        node = casadi.Function(
+            "node", symbols, casadi.vertsplit(outputs, [0, count, len(row_scale), outputs.numel()]), {"cse": True}
+        )
+        spread = casadi.DM.triplet(
+            mesh.intervals.tolist(),
+            list(range(len(mesh.times))),
+            casadi.DM.ones(len(mesh.times)),
+            settings.size2(),
+            len(mesh.times),
+        )
+        ode, alg, named = node.map(len(mesh.times))(
+            unknowns, settings @ spread, casadi.repmat(constants, 1, len(mesh.times)), given
+        )
+
+        states, radau, firsts = unknowns[:count, :], mesh.radau.tolist(), mesh.firsts.tolist()
+        lengths = mesh.lengths[mesh.radau]
+        defects = states @ casadi.kron(casadi.DM.eye(len(firsts)), mesh.slopes) - ode[:, radau] * np.tile(
+            lengths, (count, 1)
+        )
+        joints = states[:, firsts] - casadi.horzcat(start, states[:, [first - 1 for first in firsts[1:]]])
+        state_scale = self._scales[0][:count, None]
+        equations = [
+            defects / (state_scale + row_scale[:count, None] * lengths),
+            joints / np.tile(state_scale, len(firsts)),
+            alg / np.tile(row_scale[count:, None], len(mesh.times)),
+        ]
+        objective = sum(
+            weight * (named[row, :] @ mesh.weights if isinstance(term, Integral) else named[row, -1])
+            for row, (term, weight) in enumerate(problem.weights.items())
+        )
+        limits = [named[len(problem.weights) + row, each.nodes].T for row, each in enumerate(self._conditions)]
+        return objective, casadi.veccat(*equations), limits
+
+    def _row_scale(self, reference: Trajectory) -> Array:
+        """How much each of the DAE's equations changes when all unknowns move by their size."""
+        symbols, residual = self._node(casadi.vertcat(self.dae.ode, self.dae.alg))
+        jacobian = casadi.jacobian(residual, symbols[0])
+        (nonzeros,) = Batched(symbols, [jacobian])(*self._at_nodes(reference))
+        sizes = Pattern(jacobian.sparsity()).row_sizes(nonzeros, np.tile(self._scales[0], (len(nonzeros), 1)))
+        return np.asarray(np.maximum(np.median(np.nan_to_num(sizes), axis=0), 1e-12))
+
+    def _objective_size(self, reference: Trajectory) -> float:
+        """The objective of the reference; or, where that is near 0, what a moderate change makes of it."""
+        x, given = self._pack(reference), self._given(reference.shift)
+        here = float(self._objective(x, given))
+        size = np.abs(x) < 0.1
+        change = abs(float(self._objective(x + 0.3 * size, given)) - here)
+        return max(abs(here), change if np.isfinite(change) else 0.0) or 1.0
+
+    def _list_conditions(self, reference: Trajectory) -> list[_Condition]:
+        dae, last = self.dae, [len(self.mesh.times) - 1]
+        conditions = []
+        for name, (low, high) in self.problem.bounds.items():
+            # What can jump with an input must be checked just after each step too.
+            jumps = casadi.depends_on(dae.expressions([name]), casadi.vertcat(dae.t, dae.z, dae.u))
+            nodes = list(range(len(self.mesh.times))) if jumps else self.mesh.radau.tolist()
+            sides = [(f"stay above {low:g}", low, (low, np.inf)), (f"stay below {high:g}", high, (-np.inf, high))]
+            conditions += [(name, wording, nodes, ends) for wording, end, ends in sides if np.isfinite(end)]
+        for name, (low, high) in self._final.items():
+            conditions.append(
+                (name, f"end at {low:g}" if low == high else f"end between {low:g} and {high:g}", last, (low, high))
+            )
+        return [
+            _Condition(name, wording, nodes, ends, condition_size(self.values([name], reference), ends))
+            for name, wording, nodes, ends in conditions
+        ]
+
+    def _explain_misses(self, nearest: Solution, shift: float) -> None:
+        trajectory = self._unpack(nearest.x, shift)
+        misses = []
+        for each in self._conditions:
+            values = self.values([each.name], trajectory)[0, each.nodes]
+            excess = np.abs(values - np.clip(values, *each.ends))
+            if excess.max() > 1e-4 * each.size:
+                time = (
+                    self.mesh.edges[0]
+                    + shift
+                    + round(self.mesh.times[each.nodes[excess.argmax()]] - self.mesh.edges[0], 6)
+                )
+                unit = self.problem.model.unit(each.name)
+                misses.append(
+                    f"{each.name} must {each.wording}, but is {values[excess.argmax()]:.5g} {unit} at {time:.5g} s"
+                )
+        if misses:
+            raise SolveError(
+                f"No plan meets every condition. In the one that comes nearest, {'; '.join(misses)}. "
+                "Relax that, or give the controls wider ranges or rates."
+            )
+
+    def _pack(self, trajectory: Trajectory) -> Array:
+        parts = [trajectory.at(self.mesh.times).T, trajectory.settings.T, trajectory.constants]
+        scaled = [np.ravel(part / scale) for part, scale in zip(parts, self._scales, strict=True)]
+        return np.concatenate([*scaled, np.zeros(len(self._conditions))])
+
+    def _unpack(self, x: Array, shift: float) -> Trajectory:
+        counts = [len(self.mesh.times), len(self.problem.times) - 1, 1]
+        parts = zip(np.split(x, self._offsets[1:4]), counts, self._scales, strict=False)
+        unknowns, settings, constants = ((part.reshape(count, len(scale)) * scale).T for part, count, scale in parts)
+        return Trajectory(self.mesh.times, unknowns, *self.problem.clipped(settings, constants[:, 0]), shift)
+
+
+def condition_size(values: Array, ends: Range) -> float:
+    """What a miss of a bound is measured against."""
+    return max(float(np.abs(values).max()), *(abs(end) for end in ends if np.isfinite(end)), 0.0) or 1.0
+
+
+def _size(rows: Array, floor: Array) -> Array:
+    sizes = np.abs(rows).max(axis=1, initial=0.0)
+    return np.where(sizes > floor, sizes, 100 * floor)
+
+
+def _choice_size(rows: Array, ranges: list[Range]) -> Array:
+    spans = np.array([high - low if 0 < high - low < np.inf else 10.0 for low, high in ranges])
+    return np.asarray(np.maximum(np.abs(rows).max(axis=1, initial=0.0), spans / 10))

@@ -1,0 +1,88 @@
+from types import SimpleNamespace
+
+import casadi
+import numpy as np
+import pytest
+from hybrid_dae.components import Aeroturbine, Capacitor, DCGenerator, Ground, PVArray, Resistor, VoltageSource
+
+import hybrid_dae as hd
+from hybrid_dae import Component, Discrete, Parameter, Variable, der, when
+
+
+class Thermostat(Component):
+    """A room that a relay heats towards 400 K, and that otherwise cools to the outside."""
+
+    outside = Parameter(280.0, "K")
+    temperature = Variable("K", start=293.0)
+    closed = Discrete(0)
+
+    def equations(self):
+        yield 100 * der(self.temperature) == self.outside - self.temperature + self.closed * (400 - self.outside)
+
+    def events(self):
+        yield when(self.temperature < 291, closed=1)
+        yield when(self.temperature > 295, closed=0)
+
+
+@pytest.fixture
+def room():
+    return hd.System(heater=Thermostat())
+
+
+@pytest.fixture
+def mill():
+    system = hd.System(rotor=Aeroturbine(), generator=DCGenerator(), load=Resistor(resistance=6), ground=Ground())
+    system.connect("rotor.shaft", "generator.shaft")
+    system.connect("generator.p", "load.p")
+    return system.connect("generator.n", "load.n", "ground.p")
+
+
+@pytest.fixture
+def gust():
+    """Yang and Aydin's mill in a sine gust. The tests' figures for it come from SciPy."""
+    return {
+        "values": {"rotor.wind_speed": 10 + 2 * casadi.sin(0.5 * hd.time)},
+        "initial": {"rotor.speed": 60, "generator.current": (0.432 * 60 - 2) / 6.34},
+    }
+
+
+@pytest.fixture
+def balance():
+    """The mill's torque balance a·N² + b·N + c = 0, written out by hand, and its two roots."""
+
+    def at(wind, load):
+        stream, circuit = 1.204 * np.pi * 0.95**3 / 2, 0.34 + np.asarray(load)
+        a = stream * -2.13e-3 * 0.95**2
+        b = stream * 0.0246 * 0.95 * wind - 0.432**2 / circuit
+        c = stream * -7.53e-4 * wind**2 - 0.541 + 0.432 * 2 / circuit
+        discriminant = b * b - 4 * a * c
+        root = np.sqrt(np.where(discriminant >= 0, discriminant, np.nan))
+        return SimpleNamespace(
+            a=a, b=b, discriminant=discriminant, fast=(-b - root) / (2 * a), slow=(-b + root) / (2 * a)
+        )
+
+    return at
+
+
+@pytest.fixture
+def rc():
+    """1 V charges 0.5 F through 2 ohm."""
+    system = hd.System(source=VoltageSource(), r=Resistor(resistance=2), c=Capacitor(capacitance=0.5), ground=Ground())
+    return system.connect("source.p", "r.p").connect("r.n", "c.p").connect("c.n", "source.n", "ground.p")
+
+
+@pytest.fixture
+def panel():
+    """The PV-MLU255HC, the array's default module, on a resistor."""
+    system = hd.System(array=PVArray(), load=Resistor(resistance=3), ground=Ground())
+    return system.connect("array.p", "load.p").connect("array.n", "load.n", "ground.p")
+
+
+@pytest.fixture
+def written():
+    """A system of one component, `m`, from a function that yields its equations, and its declarations."""
+
+    def build(equations, **declarations):
+        return hd.System(m=type("Written", (Component,), {"equations": equations, **declarations})())
+
+    return build
