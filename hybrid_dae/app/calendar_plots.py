@@ -61,7 +61,7 @@ def date_axis(ax: Any, points: Points) -> Any:
     zeros = ["%Y", "%b", "%d %b", "%d %b", "%H:%M", "%H:%M"]
     formatter = dates.ConciseDateFormatter(locator, None, formats, None, zeros, False)  # type: ignore[no-untyped-call]
     ax.xaxis.set(major_locator=locator, major_formatter=formatter)
-    ax.set_xlabel("local standard time")
+    ax.set_xlabel("local standard time" if points.duration < 4 * _DAY else "date")
     ax.margins(x=0)
     return dates.date2num(stamps(points))  # type: ignore[no-untyped-call]
 

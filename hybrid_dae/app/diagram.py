@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from ..language.system import System, locate
 
-BOX_WIDTH, BOX_HEIGHT = 150, 42
-_COLUMN, _ROW, _MARGIN = 92, 62, 14
+BOX_WIDTH, BOX_HEIGHT = 156, 42
+_COLUMN, _ROW, _MARGIN = 95, 62, 10
 
 
 @dataclass(eq=False)
@@ -49,13 +49,13 @@ class Diagram:
 
 def diagram(system: System) -> Diagram:
     """Each connected group is a tree about its busiest junction, with sources to the left. Returns are left out."""
-    nodes = _graph(system)
+    nodes = _split_graphs(system)
     placed: list[Node] = []
     top = 0.0
     while waiting := [node for node in nodes if node not in placed]:
         root = max(waiting, key=lambda node: (not node.is_box, len(node.neighbours), _reach(node)))
         _grow(root)
-        top = _place_tree(root, top)
+        top = _place_tree(root, top) + _MARGIN
         placed += root.below()
     left = min((node.x for node in nodes), default=0.0) - BOX_WIDTH / 2 - _MARGIN
     for node in nodes:
@@ -65,15 +65,40 @@ def diagram(system: System) -> Diagram:
     return Diagram(width, top + _MARGIN, nodes, wires, list(dict.fromkeys(wire.kind for wire in wires)))
 
 
-def _graph(system: System) -> list[Node]:
+def _split_graphs(system: System) -> list[Node]:
+    """A kind of port that closes loops, as gas does through a compressor, gets a drawing of its own."""
+    by_kind: dict[str, list[list[str]]] = {}
+    for ports in _nets(system):
+        holder, port = locate(system, ports[0])
+        by_kind.setdefault(type(holder._ports[port]).__name__, []).append(ports)
+    main: dict[str, list[list[str]]] = {}
+    apart: list[Node] = []
+    for kind in sorted(by_kind, key=lambda kind: -sum(map(len, by_kind[kind]))):
+        own = {kind: by_kind[kind]}
+        if _loops(_graph(system, main | own)) > _loops(_graph(system, main)) + _loops(_graph(system, own)):
+            apart += _graph(system, own)
+        else:
+            main |= own
+    return [*_graph(system, main), *apart]
+
+
+def _loops(nodes: list[Node]) -> int:
+    branches, waiting = 0, set(nodes)
+    while waiting:
+        _grow(root := waiting.pop())
+        waiting -= set(root.below())
+        branches += len(root.below()) - 1
+    return sum(len(node.neighbours) for node in nodes) // 2 - branches
+
+
+def _graph(system: System, nets: dict[str, list[list[str]]]) -> list[Node]:
     boxes: dict[str, Node] = {}
     junctions = []
-    for ports in _nets(system):
+    for kind, ports in ((key, net) for key in nets for net in nets[key]):
         owners = dict.fromkeys(port.partition(".")[0] for port in ports if "." in port)
         grounds = [name for name in owners if type(system.components[name]).__name__ == "Ground"]
         members = [boxes.setdefault(name, _box(system, name)) for name in owners if name not in grounds]
-        holder, port = locate(system, ports[0])
-        junction = Node("", type(holder._ports[port]).__name__, is_box=False, neighbours=members)
+        junction = Node("", kind, is_box=False, neighbours=members)
         for box in members:
             box.grounded |= bool(grounds)
             box.neighbours += [] if grounds else [junction]

@@ -101,7 +101,8 @@ class Feeds:
             with weather_feed.place.blamed():
                 weather = self._file("read_weather", weather_feed)
                 _feed_weather(system, weather.values(), weather_feed, supplied)
-            notes = [f"Weather: {note}" for note in weather.notes]
+            assert weather_feed.file is not None
+            notes = [f"Weather ({weather_feed.file.name}): {note}" for note in weather.notes]
             if load_feed is None:
                 return weather, None, notes
             with load_feed.place.blamed():

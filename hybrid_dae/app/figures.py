@@ -138,7 +138,20 @@ def _draw(ax: Any, plot: Plot, traces: list[Trace]) -> None:
     _finish(ax, plot, first)
 
 
-_DIMENSIONS = {"W": "power", "Wh": "energy", "J": "energy", "V": "voltage", "A": "current", "degC": "temperature"}
+_DIMENSIONS = {
+    "W": "power",
+    "Wh": "energy",
+    "J": "energy",
+    "V": "voltage",
+    "A": "current",
+    "degC": "temperature",
+    "N*m": "torque",
+    "rad/s": "speed",
+    "rpm": "speed",
+    "W/m2": "irradiance",
+    "Hz": "frequency",
+    "g": "mass",
+}
 
 
 def _categories(ax: Any, trace: Trace) -> list[str]:
@@ -235,10 +248,20 @@ def _within(x: Any, y: Any, limits: list[float]) -> tuple[Any, Any]:
     return x, np.where(seen, y, np.nan) if inside.any() else y
 
 
+def _logarithmic(ax: Any, axis: str) -> None:
+    from matplotlib import ticker
+
+    ax.set(**{f"{axis}scale": "log"})
+    scale = getattr(ax, f"{axis}axis")
+    low, high = sorted(scale.get_view_interval())
+    if high < 1000 * low:
+        scale.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
+
+
 def _finish(ax: Any, plot: Plot, first: Trace) -> None:
     for axis, logarithmic, limits in (("x", plot.log_x, plot.x_range), ("y", plot.log_y, plot.y_range)):
         if logarithmic:
-            ax.set(**{f"{axis}scale": "log"})
+            _logarithmic(ax, axis)
         if limits:
             ax.set(**{f"{axis}lim": [end if abs(end) < 1e300 else None for end in limits]})
     if len(ax.get_legend_handles_labels()[0]) > 1 or first.label != first.y.label:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..studies.plotting import unit_label
 from .method import Sheet, Solved
 from .points import Points
 from .quantities import Measured, Quantity
@@ -55,10 +56,7 @@ def findings(job: Job) -> Findings:
     facts = [list(_facts(job, solved)) for solved in job.solved]
     sheets = [_side_by_side(labels, facts)] if len(facts) > 1 and any(facts) else []
     if "energy_kwh" in repeats[0]:
-        rows = [
-            [key.replace("_", " "), *(one["energy_kwh"][key] for one in repeats)] for key in repeats[0]["energy_kwh"]
-        ]
-        sheets.append(Sheet("Energy", [("", ""), *((label or "energy", "kWh") for label in labels)], rows))
+        sheets.append(_energy_sheet(labels, [figures["energy_kwh"] for figures in repeats]))
     for label, solved in zip(labels, job.solved, strict=True):
         sheets += [Sheet(titled(sheet.title, label), sheet.columns, sheet.rows) for sheet in solved.sheets]
     asked = []
@@ -96,7 +94,20 @@ def _figures(job: Job, solved: Solved) -> dict[str, Any]:
     return figures
 
 
-_TAKEN = ("kind", "label", "repeats", "tables", "format", "scenario", "studies", "versions", "notes", "files", "error")
+_TAKEN = (
+    "kind",
+    "label",
+    "repeats",
+    "tables",
+    "format",
+    "scenario",
+    "studies",
+    "versions",
+    "notes",
+    "files",
+    "error",
+    "changes",
+)
 
 
 def _single(job: Job, key: str, quantity: Quantity, points: Points) -> Fact:
@@ -110,7 +121,10 @@ def _single(job: Job, key: str, quantity: Quantity, points: Points) -> Fact:
 
 def _facts(job: Job, solved: Solved) -> Iterator[Fact]:
     for key, quantity in job.study.keys.summary.items():
-        yield _single(job, key, quantity, solved.points)
+        fact = _single(job, key, quantity, solved.points)
+        if quantity.per and quantity.unit is None and not fact.unit:
+            fact = Fact(fact.label, round(100 * fact.value, 12), "%", fact.reference and 100 * fact.reference)
+        yield fact
     for key, (label, unit, scale) in _STANDARD.items():
         value = solved.figures.get(key)
         if isinstance(value, str | int | float) and (key != "objective" or solved.baseline):
@@ -122,12 +136,24 @@ def _facts(job: Job, solved: Solved) -> Iterator[Fact]:
         yield Fact(f"The branch ends at {fold['name']}", fold["value"], solved.points.unit(fold["name"]))
 
 
+def _energy_sheet(labels: list[str], energies: list[dict[str, float]]) -> Sheet:
+    round_off = 1e-12 * max(abs(kwh) for repeat in energies for kwh in repeat.values())
+    rows = [
+        [
+            key if "." in key else key.replace("_", " "),
+            *(float(one[key]) * (abs(one[key]) > round_off) for one in energies),
+        ]
+        for key in energies[0]
+    ]
+    return Sheet("Energy", [("", ""), *((label or "energy", "kWh") for label in labels)], rows)
+
+
 def _side_by_side(labels: list[str], facts: list[list[Fact]]) -> Sheet:
     by_label = [{fact.label: fact for fact in repeat} for repeat in facts]
     every = {label: fact for repeat in by_label for label, fact in repeat.items()}
     referenced = any(fact.reference is not None for fact in every.values())
     rows = [
-        [label, fact.unit, *(repeat[label].value if label in repeat else None for repeat in by_label)]
+        [label, unit_label(fact.unit), *(repeat[label].value if label in repeat else None for repeat in by_label)]
         + [fact.reference] * referenced
         for label, fact in every.items()
     ]
@@ -170,12 +196,14 @@ def _default_sheets(job: Job) -> list[Sheet]:
         whole = tabulate(job, "", outputs)
         if len(whole.rows) <= _MOST_DEFAULT_ROWS:
             return [whole]
-    rows = []
+    rows: list[list[Any]] = []
     for method, solved in zip(job.methods, job.solved, strict=True):
-        for measured in (quantity.measure(solved.points) for quantity in method.outputs()):
+        shown = [quantity for quantity in method.outputs() if quantity.of[0] not in solved.points.swept]
+        for measured in (quantity.measure(solved.points) for quantity in shown):
             values = np.atleast_1d(measured.value)
             ends = values[0], np.fmin.reduce(values), np.fmax.reduce(values), values[-1]
-            rows.append([titled(measured.label, method.label), measured.unit, *ends])
+            rows.append([titled(measured.label, method.label), unit_label(measured.unit), *ends])
+    rows.sort(key=lambda row: row[0].partition(":")[0] if len(job.methods) > 1 else "")
     return [Sheet("", [(label, "") for label in ("", "unit", "first", "least", "greatest", "last")], rows)]
 
 

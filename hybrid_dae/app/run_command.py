@@ -35,7 +35,7 @@ def run(
             _solve(job, quiet=as_json and not sys.stderr.isatty())
         found = [findings(job) for job in jobs]
     notes += dict.fromkeys(note for job in jobs for method in job.methods for note in method.plant.notes)
-    summary = _summary(scenario, found, notes)
+    summary = _summary(scenario, found, notes) | {"changes": overrides.described()}
     if settings.out is not None:
         _write(scenario, found, summary, settings)
     if as_json:
@@ -116,6 +116,8 @@ def _print(scenario: Scenario, found: list[Findings], summary: dict[str, Any], s
     from .text import readable
 
     heading(scenario.title)
+    if summary["changes"]:
+        say(f"Changed for this run: {'; '.join(summary['changes'])}")
     for one in found:
         say()
         heading(one.job.title)

@@ -59,6 +59,11 @@ class Overrides:
             found.add("--load")
         return found
 
+    def described(self) -> list[str]:
+        tables = (("weather", self.weather), ("load", self.load))
+        files = [f"the {what} is from {table.file.name}" for what, table in tables if table and table.file]
+        return [*files, *(f"{name} = {value}" for name, value in self.values.items())]
+
     def check_used(self, found: set[str], components: set[str]) -> None:
         for name in self.values.keys() - found:
             raise Place(f"--set {name}").error(unknown_name("component", owner(name), sorted(components)))
@@ -86,8 +91,11 @@ class Job:
             def advance(fraction: float, done: int = done) -> None:
                 progress((done + fraction) / len(self.methods))
 
-            with _blamed(self.study, method.label):
+            with _blamed(self.study, method.label), warnings.catch_warnings(record=True) as caught:
                 self.solved.append(method.solve(advance))
+            for warning in caught:
+                source = f"{self.study.name} ({method.label})" if method.label else self.study.name
+                warnings.warn(f"{source}: {warning.message}", warning.category, stacklevel=1)
             advance(1.0)
 
 
@@ -143,9 +151,9 @@ def _check_names(method: Method[Any]) -> None:
     blank = method.blank()
     for place, quantity in method.quantities():
         with place.blamed():
-            for _, name in quantity.terms():
+            for taken, name in quantity.terms():
                 holder, name = blank.holder(name)
-                holder.unit(name)
+                holder.unit(f"{taken}({name})" if f"{taken}({name})" in blank.extra else name)
             if "plots" not in place.keys[2:3]:  # their units are checked only if they will be drawn
                 quantity.measure(blank)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -12,7 +11,7 @@ import numpy as np
 
 import hybrid_dae as hd
 
-from ..errors import Notice, SolveError
+from ..errors import SolveError
 from . import study_tables as tables
 from .method import Method, Sheet, Solved, check_lengths, given, held, one_plot_each, terms
 from .points import Ones, Points
@@ -44,12 +43,8 @@ class CurveMethod(Method[CurveKeys]):
         return one_plot_each(self._shown()) if self.keys.over else []
 
     def _solved(self, result: Any) -> Solved:
-        missing = np.size(result.converged) - np.count_nonzero(result.converged)
-        where = f"{self.place} ({self.label})" if self.label else self.place
-        if missing == np.size(result.converged):
+        if not np.any(result.converged):
             raise SolveError("none of its points has a solution.")
-        if missing:
-            warnings.warn(f"{where}: {missing} of its points have no solution, and are left out.", Notice, stacklevel=1)
         return Solved(replace(self.blank(), result=result), dict(result.summary()))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +15,17 @@ DASHES = ("-", "--", ":", "-.")
 FIGURE_SIZE = (6.4, 3.8)
 
 _TIME_UNITS = ((5 * 86400.0, 86400.0, "days"), (7200.0, 3600.0, "h"), (600.0, 60.0, "min"), (0.5, 1.0, "s"))
-_UNIT_SYMBOLS = {"ohm": "Ω", "degC": "°C", "deg": "°", "percent": "%", "m2": "m²", "m3": "m³", "*": "·"}
+_UNIT_SYMBOLS = {
+    "ohm": "Ω",
+    "degC": "°C",
+    "deg": "°",
+    "percent": "%",
+    "m2": "m²",
+    "m3": "m³",
+    "^2": "²",
+    "^3": "³",
+    "*": "·",
+}
 
 
 def axes(ax: Any = None) -> Any:
@@ -33,6 +44,7 @@ def styled(ax: Any) -> Any:
     ax.grid(color="#E3E3E3", linewidth=0.8)
     ax.set_axisbelow(True)
     ax.ticklabel_format(useOffset=False)
+    ax.locator_params(axis="x", nbins=7)
     return ax
 
 
@@ -61,11 +73,18 @@ def time_axis(seconds: ArrayLike) -> tuple[NDArray[np.float64], str]:
 
 
 def legend(ax: Any) -> None:
-    """Name the labelled artists above the axes, where the legend covers no data."""
+    """Name the labelled artists above the axes, where the legend covers no data. Words they share become its title."""
     handles, labels = ax.get_legend_handles_labels()
-    if handles:
-        columns = max(1, min(len(labels), 66 // (max(map(len, labels)) + 7)))
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, borderaxespad=0.2)
+    if not handles:
+        return
+    shared = re.split(r" (?=-?\d)", labels[0])[0]
+    if len(labels) < 3 or not all(re.match(rf"{re.escape(shared)} -?\d", label) for label in labels):
+        shared = ""
+    labels = [label.removeprefix(shared).strip() for label in labels]
+    columns = max(1, min(len(labels), 72 // (max(map(len, labels)) + 5)))
+    spacing = {"columnspacing": 1.1, "handlelength": 1.6, "handletextpad": 0.5, "borderaxespad": 0.1, "fontsize": 9.5}
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "alignment": "left", "frameon": False}
+    ax.legend(handles, labels, title=shared or None, ncols=columns, **place, **spacing)
 
 
 def plot_lines(x: ArrayLike, lines: Mapping[str, ArrayLike], x_label: str, y_label: str, ax: Any = None) -> Any:
