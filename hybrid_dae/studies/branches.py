@@ -125,4 +125,4 @@ def _distinct(problem: Equilibrium, points: Array) -> Array:
         kept.append(remaining[0])
         first = points[remaining[0]]
         remaining = remaining[largest((points[remaining] - first) / problem.scale(first)) > 1e-4]
-    return points[np.array(kept, dtype=int)]
+    return np.take(points, np.array(kept, dtype=int), axis=0)

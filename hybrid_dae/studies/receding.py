@@ -27,7 +27,6 @@ _WARM = {
     "warm_start_mult_bound_push": 1e-4,
     "warm_start_slack_bound_push": 1e-4,
     "mu_init": 1e-4,
-    "tol": 1e-6,
 }
 
 

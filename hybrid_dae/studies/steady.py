@@ -191,8 +191,8 @@ def trusted_slopes(grid: Grid, point: Array, of: Sequence[str], wrt: Sequence[st
     with np.errstate(all="ignore"):
         slopes = problem.slopes(of, points, nearby, np.tile(directions, (3, 1))).reshape(3, len(wrt), len(of))
         level = np.maximum(np.abs(problem.outputs(of, points[:1], nearby[:1])), 1e-2) / size[:, None]
-        agree: Any = (np.abs(slopes - slopes[0]) <= 1e-3 * np.abs(slopes[0]) + 1e-5 * level).all(axis=0)
-    agree &= solved.reshape(3, -1).all(axis=0)[:, None]
+        agree = (np.abs(slopes - slopes[0]) <= 1e-3 * np.abs(slopes[0]) + 1e-5 * level).all(axis=0)
+    agree &= np.all(solved.reshape(3, -1, 1), axis=0)
     if not agree.all():
         column, row = np.argwhere(~agree)[0]
         raise SolveError(

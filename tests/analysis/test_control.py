@@ -165,6 +165,6 @@ def test_a_receding_horizon_starts_warm_and_keeps_its_rate_between_plans(mill, g
     second = controller.step(0.5, {name: first[name][1] for name in gust["initial"]})
     assert second.iterations < first.iterations and second.time[0] == 0.5
     assert second.integral("load.power") == pytest.approx(second.objective, rel=1e-3)
-    loop = controller.run(5, gust["initial"], values={"rotor.wind_speed": 9})
-    assert np.abs(np.diff(loop["load.resistance"])).max() == pytest.approx(0.1, rel=1e-3)
-    assert (loop["rotor.wind_speed"] == 9).all()
+    spun_up = controller.step(1, {"rotor.speed": 200})
+    assert spun_up["load.resistance"][0] == pytest.approx(second["load.resistance"][0] - 0.1, rel=1e-5)
+    assert (controller.run(1, gust["initial"], values={"rotor.wind_speed": 9})["rotor.wind_speed"] == 9).all()
