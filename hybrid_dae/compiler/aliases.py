@@ -69,7 +69,7 @@ def eliminate_aliases(flat: Flat) -> Aliases:
         if len(terms) == 1:
             terms[zero] = next(iter(terms.values()))
         if len(terms) != 2 or len({abs(factor) for factor in terms.values()}) != 1:
-            for variable in terms.keys():
+            for variable in terms:
                 watchers[variable].append(row)
             continue
         gone, stays = sorted(terms, key=lambda top: (top == zero, len(watchers.get(top, ()))))

@@ -21,7 +21,7 @@ def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
 
 class _Run(ctypes.Structure):
     _fields_ = (
-        *_fields(ctypes.c_longlong, "nx nz nq ng nu entries constant_count kernel_work"),
+        *_fields(ctypes.c_longlong, "nx nz nq ng nu entries constant_count kernel_work unchecked"),
         *_fields(ctypes.c_void_p, "constants rates jacobian guards rows columns p knots values slopes jumps"),
         *_fields(ctypes.c_double, "rtol longest_step span"),
         *_fields(ctypes.c_void_p, "scales times outputs"),
@@ -58,8 +58,11 @@ class Kernels:
         self.rows, self.columns = rows, columns
         nx, nz, integrals, guards = problem.sizes
         work = max(max(f.sz_arg(), f.sz_res(), f.sz_iw(), f.sz_w()) for f in functions)
+        unchecked = 0 if problem.checks_algebraics else nz // 2
         entries = [ctypes.cast(self.library[function.name()], ctypes.c_void_p) for function in functions]
-        self.model = _Run(nx, nz, integrals + guards, guards, u.numel(), rows.size, len(symbols), work, *entries)
+        self.model = _Run(
+            nx, nz, integrals + guards, guards, u.numel(), rows.size, len(symbols), work, unchecked, *entries
+        )
         self.model.rows, self.model.columns = address(rows), address(columns)
 
     def run_for(self, state: State) -> Any:

@@ -54,16 +54,6 @@ def _window_dae(problem: Problem) -> Any:
     return dae
 
 
-def _exact_truths(problem: Problem) -> Any:
-    """The guards after a Newton step in z, whose error would otherwise make them flicker."""
-    t, y, u, p = (casadi.MX.sym("in", argument.numel()) for argument in problem.arguments)
-    nx, exact = problem.sizes[0], y
-    if problem.sizes[1] and casadi.depends_on(problem.truths, problem.z):
-        residual, jacobian = problem.algebraic.function(y[nx:], t, y[:nx] if nx else casadi.MX(0, 1), u, p)
-        exact = y - casadi.vertcat(casadi.MX.zeros(nx), casadi.solve(jacobian, residual, "qr"))
-    return casadi.Function("truths", [t, y, u, p], [problem.conditions(t, exact, u, p)[0]])
-
-
 class Idas:
     name = "idas"
 
@@ -161,7 +151,8 @@ class Idas:
         state, schedule = self.state, self.state.schedule
         elapsed = (end - state.t) * _LOOKS[:, None]
         inputs = schedule.at(state.t) + elapsed * schedule.slopes[schedule.segment(state.t)]
-        function = self.problem.cached("truths", lambda: _exact_truths(self.problem))
+        # The error in z would make a guard flicker.
+        function = self.problem.cached("truths", lambda: self.problem.on_exact_algebraics(self.problem.conditions))
         truths = evaluate_rows(
             function, _LOOKS.size, state.t + elapsed, rows[:, : sum(self.problem.sizes[:2])], inputs, state.p
         )

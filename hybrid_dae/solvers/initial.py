@@ -74,6 +74,12 @@ def consistent_point(dae: Dae, wishes: Wishes, time: float, p: Array, u: Array, 
     return Point(y[:count], y[count:], d)
 
 
+def fixed_by(dae: Dae, wishes: Wishes, point: Point, time: float, p: Array, u: Array) -> tuple[str, ...]:
+    """The names whose start values determine this point."""
+    chosen, unset = _choose(dae, wishes, np.append(point.x, point.z), (time, p, u, point.d))
+    return *(wishes.names[at] for at in chosen), *(dae.states[at] for at in unset)
+
+
 def settle(dae: Dae, time: float, x: Array, z: Array, p: Array, u: Array, d: Array) -> Array:
     """The algebraic variables that go with these states."""
     if not z.size:

@@ -30,7 +30,7 @@ class Problem:
         self.t, self.x, self.z, self.u, self.p = dae.t, dae.x, dae.z, dae.u, column([dae.p, dae.d, limit])
         self.ode, self.alg, self.integrands = dae.ode, dae.alg, dae.expressions(integrals)
         self.truths, self.margins = dae.watched(limit)
-        self.nominal, self.lower, self.upper = dae.nominal, dae.lower, dae.upper
+        self.lower, self.upper = dae.lower, dae.upper
         nominals = [getattr(dae.flat.declaration(name), "nominal", None) or DEFAULT_NOMINAL for name in integrals]
         self.integrand_nominal = np.array(nominals)
         self.discretes = slice(len(dae.parameters), len(dae.parameters) + len(dae.discretes))
@@ -67,6 +67,16 @@ class Problem:
     def effects(self) -> Any:
         """To the new values of each event."""
         return casadi.Function("effects", self.arguments, [self.new_values(rule.values) for rule in self.dae.events])
+
+    def on_exact_algebraics(self, function: Any) -> Any:
+        """The function's first output, after a Newton step in z."""
+        t, y, u, p = (casadi.MX.sym("in", argument.numel()) for argument in self.arguments)
+        (nx, nz, _, _), exact = self.sizes, y
+        if nz and any(at >= nx for at in function.jac_sparsity(0, 1).get_col()):
+            x, z = casadi.vertsplit(y, [0, nx, nx + nz])
+            residual, jacobian = self.algebraic.function(z, t, x, u, p)
+            exact = casadi.vertcat(x, z - casadi.solve(jacobian, residual, "qr"))
+        return casadi.Function("exact", [t, y, u, p], [function.call([t, exact, u, p])[0]])
 
     def new_values(self, values: SX) -> SX:
         return values

@@ -136,6 +136,7 @@ static int attempt(Stepper *s) {
         double size = k < n ? fmax(fabs(y[k]), fabs(s->end[k])) : fabs(change) + 0.01 * run->variation[k - n];
         s->tolerances[k] = run->rtol * (size + run->scales[k]);
     }
+    for (Int k = n - run->unchecked; k < n; k++) s->tolerances[k] = DBL_MAX;
     return 1;
 }
 

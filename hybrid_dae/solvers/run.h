@@ -17,6 +17,7 @@ enum { STOPPED, FAILED };
 typedef struct {
     /* The model: y = [x; z], followed in F by the quadratures. */
     Int nx, nz, nq, ng, nu, entries, constant_count, kernel_work;
+    Int unchecked; /* how many of the last z are left out of the error control */
     Kernel constants, rates, jacobian, guards;
     const Int *rows, *columns;
     const double *p;

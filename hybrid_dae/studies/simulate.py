@@ -101,6 +101,11 @@ class Transient:
                 warnings.warn(f"{name} is too small to resolve; declare its `nominal` size.", Notice, stacklevel=1)
         return result
 
+    @staticmethod
+    def parameters(case: Case, start: Point, time: float) -> Array:
+        """The `p` of the case's `Problem`."""
+        return np.concatenate([case.p, start.d, [growth_limit(case, start, time)]])
+
     def _attempt(self, integrals: Sequence[str], taped: bool) -> Result:
         run = self._integration(self.case, self.start, integrals, float(self.settings.times[0]))
         run.state.tape = [] if taped else None
@@ -126,7 +131,7 @@ class Transient:
         began, dae = perf_counter(), case.dae
         with symbolic_work:
             problem = dae.cached(("problem", *integrals), lambda: Problem(dae, integrals))
-            p = np.concatenate([case.p, start.d, [growth_limit(case, start, time)]])
+            p = self.parameters(case, start, time)
             nominal = self.nominal if dae is self.case.dae else dae.nominal
             run = Integration(problem, self.schedule, self.settings, p, start, nominal)
         self.compiling += perf_counter() - began

@@ -1,0 +1,66 @@
+"""The backward sweep over a taped run, which gives the derivative of one scalar with respect to many subjects."""
+
+from __future__ import annotations
+
+import ctypes
+from dataclasses import dataclass
+
+import casadi
+import numpy as np
+
+from ..errors import SolveError
+from ..language.graph import column, pick
+from ..language.profile import Array
+from . import native
+from .compiled import Kernels, address, row_major
+from .problem import Problem, State
+
+
+@dataclass(frozen=True)
+class Sweep:
+    start: Array
+    """The derivative with respect to each state at the start."""
+    parameters: Array
+    moments: Array
+    """For each segment and input: the derivative with respect to its value, and to its slope."""
+
+
+def _kernels(problem: Problem, parameters: tuple[int, ...], inputs: tuple[int, ...]) -> Kernels:
+    y, dynamics = problem.arguments[1], column([problem.ode, problem.alg])
+    multipliers, weights = casadi.SX.sym("multiplier", y.numel()), casadi.SX.sym("weight", problem.integrands.numel())
+    extra, subjects = column([multipliers, weights]), column([pick(problem.p, parameters), pick(problem.u, inputs)])
+    integrand = casadi.dot(weights, problem.integrands)
+    rows, columns, entries = row_major(casadi.jacobian(dynamics, y))
+    kernels = {
+        "rates": (extra, [casadi.gradient(integrand + casadi.dot(multipliers, dynamics), subjects)]),
+        "jacobian": (extra, [entries, casadi.gradient(integrand, y)]),
+    }
+    return Kernels(problem, kernels, rows, columns)
+
+
+def sweep_back(
+    problem: Problem,
+    state: State,
+    subjects: tuple[tuple[int, ...], tuple[int, ...]],
+    weights: Array,
+    final: Array,
+    scales: Array,
+) -> Sweep:
+    """`subjects` are positions in p and in u. The scalar has these `weights` on the integrals, and the slope `final`
+    in the last states. Below `scales`, errors in the multipliers and then in the derivatives count as absolute."""
+    assert state.tape is not None
+    (nx, nz, _, _), (parameters, inputs) = problem.sizes, subjects
+    count, tape = len(parameters) + len(inputs), np.concatenate(state.tape)
+    run = problem.cached(("adjoint", subjects), lambda: _kernels(problem, parameters, inputs)).run_for(state)
+    y, variation = np.concatenate([final, np.zeros(nz + count)]), np.zeros(count)
+    extra, moments = (
+        np.concatenate([np.zeros(nx + nz), weights]),
+        np.zeros((state.schedule.knots.size - 1, len(inputs), 2)),
+    )
+    run.nq, run.y, run.variation, run.scales = count, address(y), address(variation), address(scales)
+    run.tape, run.taped, run.step = address(tape), len(tape), state.span
+    pointers = ctypes.c_void_p(address(extra)), ctypes.c_longlong(len(inputs)), ctypes.c_void_p(address(moments))
+    if native.runtime().sweep_back(ctypes.byref(run), *pointers):
+        raise SolveError(f"The derivative is not finite at {run.t:.9g} s.", time=run.t)
+    state.steps += run.steps
+    return Sweep(y[:nx], y[nx + nz : nx + nz + len(parameters)], moments)
