@@ -25,8 +25,9 @@ class PowerLoad(TwoPin):
     unserved = Variable("W", "Demand not served")
 
     def equations(self) -> Equations:
+        brownout = 1 - casadi.fmin((self.v / self.least_voltage) ** 2, 1)
         yield self.i == current_for(self.allowed * self.demand, self.v, self.least_voltage)
-        yield self.unserved == self.demand - self.power
+        yield self.unserved == self.demand * (1 - self.allowed + self.allowed * brownout)
 
 
 class StiffBus(TwoPin):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import casadi
+
 from hybrid_dae.language.component import Component, Equations
 from hybrid_dae.language.declarations import Parameter, Variable
 
@@ -42,15 +44,16 @@ class RotorTracker(_CurrentLoop):
     """Sets a boost's duty so that a DC generator loads a rotor with k·speed², which leads it to its best Cp.
 
     It needs no anemometer. Source: optimal torque control (Johnson, Pao, Balas and Fingersh 2006). Valid while the
-    generator's voltage is below the bus's. Friction is not made up for, so the rotor turns a little below its best.
+    generator's voltage is below the bus's. Friction is a part of that load, so it draws nothing in a light wind.
     """
 
     torque = Parameter(0.0, "N*m", "Bind to the rotor's `optimal_torque`")
+    friction = Parameter(0.0, "N*m", "Bind to the generator's `friction`")
     gear_ratio = Parameter(1.0, "", "Generator speed over rotor speed", min=1e-6)
     emf_constant = Parameter(0.432, "V*s/rad", "Bind to the generator's `emf_constant`", min=1e-9)
 
     def equations(self) -> Equations:
-        yield self.reference == self.torque / (self.gear_ratio * self.emf_constant)
+        yield self.reference == casadi.fmax(self.torque / self.gear_ratio - self.friction, 0) / self.emf_constant
 
 
 class GearSelector(Component):
@@ -79,12 +82,12 @@ class EnergyManager(Component):
 
     soc = Parameter(0.5, "", "Bind to the battery's `soc`")
     tank_level = Parameter(0.5, "", "Bind to the tank's `level`")
-    curtail_above = Parameter(0.94, "", "Charge above which the sources are curtailed", min=0, max=1)
-    electrolyser_above = Parameter(0.85, "", "Charge above which the electrolyser starts", min=0, max=1)
-    fuel_cell_below = Parameter(0.35, "", "Charge below which the fuel cell starts", min=0, max=1)
+    curtail_above = Parameter(0.9, "", "Charge above which the sources are curtailed", min=0, max=1)
+    electrolyser_above = Parameter(0.8, "", "Charge above which the electrolyser starts", min=0, max=1)
+    fuel_cell_below = Parameter(0.36, "", "Charge below which the fuel cell starts", min=0, max=1)
     backup_below = Parameter(0.28, "", "Charge below which the back-up starts", min=0, max=1)
     shed_below = Parameter(0.2, "", "Charge below which load is shed", min=0, max=1)
-    band = Parameter(0.04, "", "Span of charge over which a command goes from 0 to 1", min=1e-3, max=1)
+    band = Parameter(0.08, "", "Span of charge over which a command goes from 0 to 1", min=1e-3, max=1)
     tank_band = Parameter(0.04, "", "Span of level over which a full or empty tank stops a stack", min=1e-3, max=1)
     electrolyser = Variable("", "Command for the electrolyser")
     fuel_cell = Variable("", "Command for the fuel cell")

@@ -38,7 +38,7 @@ class _SwitchingCell(Component):
     n_out = n_in
     input_voltage = Variable("V", "Input voltage", nominal=10.0)
     output_voltage = Variable("V", "Output voltage", nominal=10.0)
-    current = Variable("A", "Mean current in the inductor", start=0.0, nominal=1.0)
+    current = Variable("A", "Mean current in the inductor", start=0.0, nominal=10.0)
     switch_current = Variable("A", "Mean current in the switch")
     overhead_current = Variable("A", "Current that feeds the switching loss and the standby power")
     ripple = Variable("A", "Peak-to-peak ripple of the inductor's current")

@@ -72,9 +72,10 @@ class Electrolyser(TwoPin):
     def _cell_voltage(self, density: Any) -> Any:
         reference, temperature = self.reference_temperature, self.temperature
         arrhenius = casadi.exp(self.activation_temperature * (1 / reference - 1 / temperature))
-        activation = self.tafel_slope * casadi.asinh(density / (2 * self.exchange_current_density * arrhenius))
+        forward = casadi.fmax(density, 0)
+        activation = self.tafel_slope * casadi.asinh(forward / (2 * self.exchange_current_density * arrhenius))
         resistance = self.area_resistance * casadi.exp(self.resistance_coefficient * (reference - temperature))
-        splitting = self.reversible_voltage * smooth_sign(density, self.leakage_current_density)
+        splitting = self.reversible_voltage * smooth_sign(forward, self.leakage_current_density)
         return splitting + activation + resistance * density
 
     def _production(self) -> Any:

@@ -28,8 +28,9 @@ class DCGenerator(TwoPin):
     creep_speed = Parameter(1.0, "rad/s", "Speed from which the dry friction is whole", min=1e-6)
     viscous_friction = Parameter(0.0, "N*m*s/rad", "Friction torque for each rad/s", min=0)
     shaft = Shaft()
-    current = Variable("A", "Current delivered", start=0.0, nominal=1.0)
+    current = Variable("A", "Current delivered", start=0.0, nominal=10.0)
     emf = Variable("V", "Induced voltage")
+    friction = Variable("N*m", "Dry and viscous friction together")
     shaft_power = Variable("W", "Power taken from the shaft")
     electrical_loss = Variable("W", "Heat in the armature and brushes", role="loss")
     friction_loss = Variable("W", "Heat from friction", role="loss")
@@ -38,12 +39,13 @@ class DCGenerator(TwoPin):
     def equations(self) -> Equations:
         speed, current = self.shaft.speed, self.current
         drop = self.armature_resistance * current + self.brush_drop * smooth_sign(current, self.brush_current)
-        friction = self.viscous_friction * speed + self.friction_torque * smooth_sign(speed, self.creep_speed)
+        dry_friction = self.friction_torque * smooth_sign(speed, self.creep_speed)
+        yield self.friction == dry_friction + self.viscous_friction * speed
         yield current == -self.i
         yield self.emf == self.emf_constant * speed
         yield self.armature_inductance * der(current) == self.emf - drop - self.v
-        yield self.shaft.torque == self.emf_constant * current + friction
+        yield self.shaft.torque == self.emf_constant * current + self.friction
         yield self.shaft_power == self.shaft.torque * speed
         yield self.electrical_loss == drop * current
-        yield self.friction_loss == friction * speed
+        yield self.friction_loss == self.friction * speed
         yield self.energy == self.armature_inductance * current**2 / 2
