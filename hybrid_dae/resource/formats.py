@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from collections.abc import Callable
@@ -13,8 +14,9 @@ import pandas as pd
 
 from ..errors import InputError
 from . import limits
+from .body import from_text
 from .cells import bare_number, decimal_evidence, notations, value_of
-from .columns import Columns, from_frame, from_text
+from .columns import Columns, from_frame
 from .headings import parse_heading, words_of
 from .layout import Head, Layout, find_layout, read_head
 from .notes import Notes
@@ -59,6 +61,11 @@ class _Text:
         starts = (bool(row and re.match(pattern, row[0], re.IGNORECASE)) for row in self.head.rows)
         return next((line for line, found in enumerate(starts) if found), None)
 
+    def line_with(self, pattern: str) -> int | None:
+        """The index of the first line with such a cell."""
+        found = (any(re.fullmatch(pattern, cell, re.IGNORECASE) for cell in row) for row in self.head.rows)
+        return next((line for line, has in enumerate(found) if has), None)
+
     def preamble(self, layout: Layout) -> str:
         return "\n".join(self.head.lines[: layout.first if layout.header is None else layout.header])
 
@@ -67,7 +74,7 @@ def read_station(source: Any, options: TableOptions, notes: Notes) -> Station:
     if is_frame(source):
         return _plain("DataFrame", from_frame(source, options))
     data = read_text(notes.origin, options, notes)
-    if re.match(rb'\s*(\{\s*["}]|\[\s*[\[{\]])', data[:200]):
+    if re.match(rb'\s*(//.*\s*|```.*\s*)*(\{\s*["}]|\[\s*[\[{\]])', data[:200]):
         return _json(data, options)
     if header := _TMY2_HEADER.match(data[:400]):
         return _tmy2(data, header, options)
@@ -99,7 +106,8 @@ def _after(text: str, label: str) -> float | None:
 def _coordinate(text: str, name: str) -> float | None:
     """Decimal degrees, signed or with a compass letter. Degrees and minutes are left to the options."""
     found = re.search(
-        rf"\b{name}\b(?: ?\((?![^)]*\b(?:west|south|w|s)\b)[^)]*\))?[ \t:=,;\"]*([-+−]?\d+[.,]\d+) ?°? ?([NSEW]\b|north|south|east|west)?",
+        rf"\b{name}\b(?: ?\((?![^)]*\b(?:west|south|w|s)\b)[^)]*\))?[ \t:=,;\"]*"
+        r"([-+−]?\d+[.,]\d+) ?°? ?([NSEW]\b|north|south|east|west)?",
         text,
         re.IGNORECASE,
     )
@@ -107,6 +115,9 @@ def _coordinate(text: str, name: str) -> float | None:
         return None
     value = _number(found[1], "position")
     return -abs(value) if (found[2] or " ")[0] in "SWsw" else value
+
+
+_OPEN_METEO_NAMES = r"temperature 2 m|shortwave radiation( instant)?|wind ?speed 10 m"
 
 
 def _plain(name: str, columns: Columns) -> Station:
@@ -122,16 +133,18 @@ def _plain(name: str, columns: Columns) -> Station:
             if np.nanmax(values) - np.nanmin(values) > 0.01:
                 raise InputError(f"Column {columns.names([index])} varies: the table holds more than one site.")
             setattr(station, attribute, float(np.nanmedian(values)))
-    if any(re.match(r"(wind_?speed|temperature)_\d+m|shortwave_radiation", head.name) for head in columns.headings):
+    words = [heading.words for heading in columns.headings]
+    telling = [heading.name for heading in columns.headings if re.fullmatch(_OPEN_METEO_NAMES, heading.words)]
+    if "time" in words and "ghi" not in words and (len(telling) > 1 or "_" in "".join(telling)):
         _as_open_meteo(station)
     return station
 
 
 def _as_open_meteo(station: Station) -> Station:
     """Its radiation is the mean over the interval before the stamp; all else holds at the stamp."""
-    means = ("shortwave_radiation", "direct_normal_irradiance", "diffuse_radiation", "direct_radiation")
+    means = ("shortwave radiation", "direct normal irradiance", "diffuse radiation", "direct radiation")
     station.format = "Open-Meteo"
-    station.stamp = "end" if any(heading.name.lower() in means for heading in station.columns.headings) else "centre"
+    station.stamp = "end" if any(heading.words in means for heading in station.columns.headings) else "centre"
     return station
 
 
@@ -174,11 +187,11 @@ def _epw(text: _Text) -> Station | None:
 
 
 def _tmy3(text: _Text) -> Station | None:
-    header = text.line_starting(r"date[ _]\(MM/DD/YYYY\)")
-    above = [row for row in text.head.rows[: header or 0] if row]
-    if header is None or not above or len(above[-1]) != 7 or "etr" not in text.head.lines[header].lower():
+    header = text.line_with(r"etrn\b.*|etrn_.*")
+    sites = [row for row in text.head.rows[: header or 0] if len(row) == 7 and row[0].isdigit()]
+    if header is None or not sites:
         return None
-    zone, latitude, longitude = (_number(cell, "site") for cell in above[-1][3:6])
+    zone, latitude, longitude = (_number(cell, "site") for cell in sites[0][3:6])
     return Station("TMY3", text.table(header + 1)[0], latitude, longitude, zone, zone, "end", wind_height=10)
 
 
@@ -231,7 +244,7 @@ def _as_pvgis(columns: Columns, site: list[float | None], shift: float | None, p
 
 
 def _pvgis_csv(text: _Text) -> Station | None:
-    header = text.line_starting(r"time(\(UTC\))?$")
+    header = text.line_with(r"time(\(UTC\))?")
     if header is None or text.line_starting(r"Latitude \(decimal degrees\)") is None:
         return None
     columns, layout = text.table(header + 1)
@@ -244,7 +257,7 @@ def _pvgis_csv(text: _Text) -> Station | None:
 def _site_table(text: _Text) -> Station | None:
     """NSRDB, SAM and Open-Meteo files start with a row of names and a row of values about the site."""
     filled = [line for line, row in enumerate(text.head.rows) if row]
-    for names, values in zip(filled[:5], filled[1:], strict=False):
+    for names, values in itertools.pairwise(filled[:6]):
         site = dict(zip(map(words_of, text.head.rows[names]), text.head.rows[values], strict=False))
         if {"latitude", "longitude"} <= site.keys() and {"utc offset seconds", "time zone"} & site.keys():
             break
@@ -306,14 +319,12 @@ def _nasa_power(text: _Text) -> Station | None:
 
 
 def _toa5(text: _Text) -> Station | None:
-    first = text.line_starting("TOA5$")
-    if first is None:
+    """Campbell's loggers stamp an average at its end."""
+    if text.line_starting("TOA5$") is None:
         return None
-    filled = [line for line, row in enumerate(text.head.rows) if row and line > first]
-    if len(filled) < 3:
-        raise InputError("No rows of data follow the header of this TOA5 file.")
-    averaged = {"avg", "wvc", "tot"} & {cell.lower() for cell in text.head.rows[filled[2]]}
-    return Station("TOA5", text.table(filled[0] + 1)[0], stamp="end" if averaged else "centre")
+    header = text.line_with("TIMESTAMP")
+    columns = text.table(None if header is None else header + 1)[0]
+    return Station("TOA5", columns, stamp="centre" if text.line_with("avg|wvc|tot") is None else "end")
 
 
 _READERS: tuple[Callable[[_Text], Station | None], ...] = (_epw, _tmy3, _pvgis_csv, _nasa_power, _toa5, _site_table)

@@ -45,11 +45,14 @@ _SPELLINGS = {
     "deg": "deg",
     "hPa": "hpa mbar millibars",
     "Pa": "pa",
+    "m": "m",
+    "cm": "cm",
+    "mm": "mm",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _DEGREE = re.compile(r"degrees?|[°º˚ø¡\ufffd]|â°")  # also as other code pages garble it
-_NOT_SUFFIXES = {"min", "deg", "day", "A", "h"}  # wind_min, load_a and global_h name no unit
+_NOT_SUFFIXES = {"min", "deg", "day", "A", "h", "m", "cm", "mm"}  # wind_min, load_a and global_h name no unit
 POWERS = ("W", "kW", "MW", "GW", "mW")
 ENERGIES = ("Wh", "kWh", "MWh")
 
@@ -58,13 +61,13 @@ ENERGIES = ("Wh", "kWh", "MWh")
 class Heading:
     """A column's heading as `written`, its `name` without the unit, and the unit in the engine's spelling.
 
-    `remark` is text in the place of a unit that is not one of the common ones.
+    `unit_text` is whatever stands in the place of a unit, even if it is not one of the common ones.
     """
 
     written: str
     name: str
     unit: str | None
-    remark: str | None
+    unit_text: str | None
 
     @property
     def words(self) -> str:
@@ -81,7 +84,7 @@ def words_of(text: str) -> str:
 def known_unit(text: str) -> str | None:
     """The engine's spelling of a unit that is common in data files."""
     text = text.strip(" ()[]{}")
-    if text in ("mW", "ms"):
+    if text in ("mW", "mWh", "mJ/m2", "ms", "pA"):
         return text
     key = unicodedata.normalize("NFKC", _DEGREE.sub("deg", text.lower().replace("â²", "2")))
     key = re.sub(r"^in | (?:avg|mean)$", "", key).replace("°", "deg").replace("−", "-")
@@ -96,23 +99,22 @@ def parse_heading(written: str, unit_cell: str = "") -> Heading:
     for bracket in reversed(brackets):
         if unit := known_unit(bracket[1]):
             name = f"{written[: bracket.start()].strip()} {written[bracket.end() :].strip()}".strip()
-            return Heading(written, name, unit, None)
+            return Heading(written, name, unit, bracket[1].strip())
     if unit_cell.strip(" -()[]"):
-        unit = known_unit(unit_cell)
-        return Heading(written, written, unit, None if unit else unit_cell.strip(" ()[]"))
+        return Heading(written, written, known_unit(unit_cell), unit_cell.strip(" ()[]"))
     if brackets and brackets[-1].end() == len(written):
         return Heading(written, written, None, brackets[-1][1].strip() or None)
     for separator in re.finditer(r"[ _,/.-]+", written[:200]):
         suffix = written[separator.end() :]
         unit = known_unit(suffix) or known_unit(suffix.replace("_", "/"))
         if unit and unit not in _NOT_SUFFIXES and separator.start() > 0:
-            return Heading(written, written[: separator.start()], unit, None)
+            return Heading(written, written[: separator.start()], unit, suffix)
     return Heading(written, written, known_unit(written) if known_unit(written) in POWERS + ENERGIES else None, None)
 
 
 def convert(values: Any, unit: str, target: str) -> Any:
     """Like the engine's conversion, but quick for the usual case and for the spellings of data files."""
-    unit, target = known_unit(unit) or unit, known_unit(target) or target
+    unit = unit if unit == target else known_unit(unit) or unit
     return values + 273.15 if (unit, target) == ("degC", "K") else units.convert(values, unit, target)
 
 

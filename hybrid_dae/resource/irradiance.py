@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..language.profile import Array
 from .notes import Notes, counted
-from .stamps import HOUR, Ticks
+from .stamps import DAY, HOUR, Ticks
 from .sun import Sun, beam_normal, daylight_lag, from_plane, split_global, sun_at
 from .timeline import Grid, Values, calendar
 
@@ -24,13 +24,11 @@ def brightness(values: Values) -> Array | None:
 def lag_of(light: Array, utc: Ticks, step: int, latitude: float, longitude: float) -> float | None:
     """Hours by which the record's daylight follows the sun's, if its rows stand for the instants `utc`."""
     rows = slice(_SAMPLED_ROWS)
-    return daylight_lag(light[rows], sun_at(utc[rows], latitude, longitude).hour_angle, step)
+    return daylight_lag(light[rows], utc[rows], sun_at(utc[rows], latitude, longitude).hour_angle, step)
 
 
 def clear_nights(values: Values, grid: Grid, sun: Sun | None, notes: Notes) -> None:
     """Sensors read a little below zero at night, and some loggers write nothing."""
-    for key in values.keys() & KEYS:
-        values[key] = values[key].copy()
     for key in (key for key in KEYS if key in values):
         column, label = values[key], key.upper() if len(key) == 3 else "irradiance"
         negative = column < 0
@@ -45,29 +43,44 @@ def clear_nights(values: Values, grid: Grid, sun: Sun | None, notes: Notes) -> N
             column[dark] = 0
 
 
-def check_against_sun(light: Array, grid: Grid, sun: Sun, notes: Notes) -> None:
+def check_against_sun(light: Array, grid: Grid, sun: Sun, solar_lag: float | None, notes: Notes) -> None:
+    """`solar_lag` is the lag that stamps in solar time would show, given where the format's own clock is used."""
     rows = slice(_SAMPLED_ROWS)
-    light, hour_angle, month = light[rows], sun.hour_angle[rows], calendar(grid.centres[rows])[1]
-    lag = daylight_lag(light, hour_angle, grid.step)
+    light, ticks, hour_angle, up = light[rows], grid.centres[rows], sun.hour_angle[rows], sun.up[rows]
+    lag = daylight_lag(light, ticks, hour_angle, grid.step)
+    # In a short record a cloudy dawn looks like a late one; only more light than the sun can give is proof.
+    if grid.duration < 28 * 86400 and not (light > 15 + 1361 * np.maximum(up + 0.03 * grid.step / HOUR, 0)).any():
+        lag = None
+    month = calendar(ticks)[1]
     seasons = [np.isin(month, months) for months in ((5, 6, 7, 8, 9), (11, 12, 1, 2))]
-    summer, winter = (daylight_lag(light[season], hour_angle[season], grid.step) for season in seasons)
+    summer, winter = (
+        daylight_lag(light[days], ticks[days], hour_angle[days], grid.step)
+        if days.sum() * grid.step >= 14 * DAY
+        else None
+        for days in seasons
+    )
     twilight = np.sin(np.radians(-3 - 7.5 * grid.step / HOUR))
-    at_night = light[sun.up[rows] < twilight]
+    at_night = light[up < twilight]
     stray = at_night[at_night > 10].sum() / max(light.sum(), 1)
+    disagrees = "The irradiance disagrees with the sun's position"
     if summer is not None and winter is not None and abs(summer - winter) > 0.6:
         notes.warn(
-            f"The irradiance disagrees with the sun's position by {summer:+.1f} h from May to September and {winter:+.1f} h "
-            "from November to February: the stamps seem to follow daylight saving. Name the zone in the option `timezone`."
+            f"{disagrees} by {summer:+.1f} h from May to September and {winter:+.1f} h from November to February: "
+            "the stamps seem to follow daylight saving. Name the zone in the option `timezone`."
         )
     elif lag is not None and abs(lag) > _TOLERATED_LAG:
-        notes.warn(
-            f"The irradiance disagrees with the sun's position: it comes {abs(lag):.1f} h too {'late' if lag > 0 else 'early'}. "
-            "The time zone is probably wrong; check the options `timezone`, `stamp` and `longitude`."
-        )
+        off = f"{abs(lag):.1f} h too {'late' if lag > 0 else 'early'}"
+        if solar_lag is not None and abs(lag) < 0.75 and abs(lag - solar_lag) < 0.1:
+            notes.add(f"The irradiance comes {off}, as if it were stamped in solar time. It was kept as it is.")
+        else:
+            notes.warn(
+                f"{disagrees}: it comes {off}. The time zone is probably wrong; check the options `timezone`, "
+                "`stamp` and `longitude`."
+            )
     elif stray > 0.005:
         notes.warn(
-            f"The irradiance disagrees with the sun's position: {stray:.1%} of it falls at night. "
-            "Check the options `latitude`, `longitude`, `timezone` and `date_order`."
+            f"{disagrees}: {stray:.1%} of it falls at night. Check the options `latitude`, `longitude`, `timezone` "
+            "and `date_order`."
         )
 
 
@@ -78,8 +91,8 @@ def complete(values: Values, sun: Sun, plane: tuple[float, float] | None, notes:
         assert plane is not None
         values["dni"], values["dhi"] = from_plane(values.pop("plane"), values.pop("plane_beam", None), sun, *plane)
         notes.warn(
-            f"The irradiance is that of a plane tilted {plane[0]:g}° towards {plane[1]:g}°. It was traced back to beam and "
-            "diffuse under an even sky, which is exact for that plane and an estimate for any other."
+            f"The irradiance is that of a plane tilted {plane[0]:g}° towards {plane[1]:g}°. It was traced back to "
+            "beam and diffuse under an even sky, which is exact for that plane and an estimate for any other."
         )
     elif "ghi" not in values:
         notes.add("GHI was built from DNI and DHI.")
@@ -105,8 +118,8 @@ def check_sufficient(values: Values, step: int) -> None:
     if present in ({"dni"}, {"dhi"}):
         (key,) = present
         raise InputError(
-            f"{key.upper()} alone does not give the irradiance on a plane. Name a second part in the option `ghi_column`, "
-            f"or set the option `{key}_column` to 'none'."
+            f"{key.upper()} alone does not give the irradiance on a plane. Name a second part in the option "
+            f"`ghi_column`, or set the option `{key}_column` to 'none'."
         )
     if present and step > 3 * HOUR:
         raise InputError(

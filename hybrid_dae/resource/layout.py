@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from . import limits
-from .cells import kind_of, tidy
+from .cells import kind_of, notations, tidy
 from .headings import Heading, known_unit, parse_heading
 from .options import TableOptions
 
@@ -71,10 +71,22 @@ def read_head(text: bytes, options: TableOptions) -> Head:
         lines.append(text[position:end].decode())
         numeric += sum(map(str.isdigit, lines[-1])) > sum(map(str.isalpha, lines[-1]))
         position = end + 1
+    _join_quoted(lines)
     delimiter = _delimiter(lines, options)
     if re.fullmatch(r'"?sep=."?', lines[0].strip(" ")):
         lines[0] = ""
     return Head(lines, delimiter, [split(line, delimiter) for line in lines])
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """Bring a quoted cell that runs over a few lines, as a heading above its unit does, onto its first line."""
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
+            last = next(
+                (index for index in range(first + 1, min(first + 5, len(lines))) if lines[index].count('"') % 2), None
+            )
+            if last is not None:
+                lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
 
 
 def _delimiter(lines: list[str], options: TableOptions) -> str:
@@ -153,8 +165,9 @@ def _data_run(signatures: list[str], start: int) -> list[int]:
     if not runs:
         raise InputError(f"No rows of numbers were found in the first {limits.MAX_PREAMBLE_LINES} lines.")
     longest = max(reversed(runs), key=lambda run: sum(len(signatures[line]) for line in run))
-    usual = Counter(signatures[line] for line in reversed(longest)).most_common(1)[0][0]
-    run = next(run for run in runs if run is longest or sum(signatures[line] == usual for line in run) > 1)
+    counts = Counter(signatures[line] for line in reversed(longest))
+    usual = max(counts, key=lambda signature: (counts[signature], signature.count("n") + signature.count("s")))
+    run = next(run for run in runs if any(signatures[line] == usual for line in run))
     while _is_unlike(signatures[run[0]], usual):
         run = run[1:]
     return run
@@ -164,7 +177,7 @@ def _is_unlike(signature: str, usual: str) -> bool:
     """Whether a line with a number in it is a title or a header rather than a row like the usual one."""
     words = [wanted for found, wanted in zip(signature, usual, strict=False) if found == "w" and wanted in "ns"]
     lone = len(signature) == 1 and len(usual) > 1 and signature != usual[0]
-    return lone or "s" in words or (bool(words) and (2 * len(words) >= usual.count("n") or signature[0] == "w"))
+    return lone or "s" in words or 2 * len(words) > usual.count("n")
 
 
 def _find_header(rows: list[list[str]], signatures: list[str], first: int, filled: int) -> int | None:
@@ -176,7 +189,7 @@ def _find_header(rows: list[list[str]], signatures: list[str], first: int, fille
         if units_row is None and _is_units(rows[line]):
             units_row = line
         elif 2 * len(cells) >= filled and (len(rows[line]) > 1 or filled == 1):
-            mostly_numbers = 2 * signatures[line].count("n") > len(cells) or "s" in signatures[line]
+            mostly_numbers = 2 * sum(bool(notations(cell)) for cell in cells) > len(cells) or "s" in signatures[line]
             return units_row if mostly_numbers else line
     return units_row
 

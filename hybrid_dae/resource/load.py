@@ -7,8 +7,8 @@ import numpy as np
 from ..errors import InputError
 from ..language.profile import Array, Profile
 from ..language.units import to_number
-from .notes import Notes, counted, spoken
-from .stamps import DAY, HOUR, NO_DATE, SECOND, Ticks, midnights, show
+from .notes import Notes, spoken
+from .stamps import COMMON_YEAR, DAY, HOUR, NO_DATE, SECOND, Ticks, midnights, show
 from .timeline import Grid, calendar
 from .weather import Weather, local_grid, local_zone
 
@@ -69,16 +69,16 @@ class Load:
     def _laid(self, starts: Ticks, target: Grid) -> Array:
         step = self._grid.step
         rows, begins, lengths = _pieces(target, (int(starts[0]), int(starts[-1]) + step))
-        span = len(starts) * step
+        begins, span = _without_part_leap_days(begins, lengths), len(starts) * step
         places = self._by_calendar(starts, begins, lengths, span)
-        missing = np.flatnonzero(places < 0)
-        if len(missing):
+        if (places < 0).any():
             if not (self._repeat or span == DAY) or span % DAY:
                 raise InputError(
                     f"The load covers {show(starts[0])} to {show(starts[-1] + step)}, which in no year gives "
-                    f"{show(begins[missing[0]])[5:]} of the weather. A load of whole days is repeated if the option `repeat` is set."
+                    f"{show(begins[places.argmin()])[5:]} of the weather. A load of whole days is repeated if the "
+                    "option `repeat` is set."
                 )
-            places[missing] = (begins[missing] - starts[0]) % span
+            places = (begins - starts[0]) % span
             self._notes.warn(f"The load's {spoken(span / SECOND)} are repeated to cover the weather.")
         edges = np.arange(len(starts) + 1) * float(step)
         energy = np.concatenate([[0], np.cumsum(self._power)]) * step
@@ -107,34 +107,45 @@ class Load:
         find(np.arange(len(begins)), begins)
         if not (places < 0).any():
             return places
-        leap_load, leap_weather = _is_leap_day(starts + step // 2), _is_leap_day(begins)
-        if span == 365 * DAY and leap_load.sum() * step == DAY and not leap_weather.any():
-            year, month, day = calendar(starts[0])
-            first = midnights(calendar(begins)[0], month, min(int(day), 28) if month == 2 else day)[0] + starts[0] % DAY
+        leap_load = _is_leap_day(starts + step // 2)
+        spare_day = leap_load.any() and lengths.sum() >= 365 * DAY and not _is_leap_day(begins).any()
+        if spare_day and span == 365 * DAY:
             self._notes.add(
-                "The load has 365 days with a 29 February, and was laid day for day; its later dates move by one."
+                "The load's 365 days hold a 29 February, and were laid day for day: later dates move by one."
             )
-            year_length = np.where(np.diff(begins).max(initial=0) > DAY, 366, 365)
-            if year_length == 365 and lengths.sum() <= 365 * DAY:
-                return np.asarray((begins - first) % span)
-        places[:] = -1
+            return (_in_common_year(begins) - _in_common_year(starts[0])) % span
         find_in_any_year(0)
-        if span >= 363 * DAY and (places < 0).any():
-            gaps = np.flatnonzero(places < 0)
+        gaps = np.flatnonzero(places < 0)
+        if len(gaps) and span >= 363 * DAY:
             for days in (-1, 1):
                 find_in_any_year(days)
-            dates = counted(len(np.unique(begins[gaps] // DAY)), "day")
             self._notes.warn(
-                f"The load lacks times on {dates}, from {show(begins[gaps[0]])[5:10]}; the day before or after stands in."
+                f"The load lacks {spoken(lengths[gaps].sum() / SECOND)} of the weather's calendar, from "
+                f"{show(begins[gaps[0]])[5:16]}; the day before or after stands in."
             )
-        elif leap_load.any() and not leap_weather.any() and lengths.sum() >= 365 * DAY:
+        if spare_day and span <= 366 * DAY:
             share = self._power[leap_load].sum() / (self._power.sum() or 1)
             self._notes.add(
-                f"The weather has no 29 February, so that day of the load, {share:.2%} of its energy, is left out."
+                f"The load's 29 February, {share:.2%} of its energy, is not in the weather and is left out."
             )
-        if (places >= 0).any():
-            self._notes.add("The load is from another year, and was laid on the weather by date and time of day.")
+        if (places >= 0).all():
+            self._notes.add("The load was laid on the weather by date and time of day, whatever the year.")
         return places
+
+
+def _without_part_leap_days(begins: Ticks, lengths: Ticks) -> Ticks:
+    """A 29 February that was left out in UTC is not quite the local one; its remains belong to the day beside it."""
+    moved = begins.copy()
+    for jump in np.flatnonzero(np.diff(begins) - lengths[:-1] >= DAY):
+        remains = np.flatnonzero(np.abs(begins - begins[jump]) <= 2 * DAY)
+        remains = remains[_is_leap_day(begins[remains])]
+        moved[remains] += np.where(remains > jump, -DAY, DAY)
+    return moved
+
+
+def _in_common_year(ticks: Ticks) -> Ticks:
+    _, month, day = calendar(ticks)
+    return midnights(COMMON_YEAR, month, 1)[0] + (day - 1) * DAY + ticks % DAY
 
 
 def _is_leap_day(ticks: Ticks) -> Ticks:

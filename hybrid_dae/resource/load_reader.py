@@ -17,8 +17,8 @@ from .load import Load
 from .notes import Notes, counted
 from .options import LoadOptions, checked_options
 from .source import origin_of
-from .stamps import DAY, SECOND, Ticks
-from .timeline import CENTRE_SHIFTS, check_even, fill_gaps, find_step, in_order, on_grid
+from .stamps import DAY, SECOND
+from .timeline import CENTRE_SHIFTS, check_even, fill_gaps, find_step, in_order, on_grid, stamp_by_span
 
 _NAMES = (
     r"\b(load|demand|consumption|usage|verbrauch|last|lastgang|consommation|consumo)\b",
@@ -45,7 +45,8 @@ def _read(source: Any, options: LoadOptions, notes: Notes) -> Load:
     unit = written if options.unit is None else known_unit(options.unit) or options.unit
     if unit is None:
         raise InputError(
-            f"The load in column {name} has no unit. Set the option `unit`: a power such as kW, or an energy in each row such as kWh."
+            f"The load in column {name} has no unit. Set the option `unit` to a power such as kW, or to an energy in "
+            "each row such as kWh."
         )
     if written not in (None, unit):
         notes.warn(f"Column {name} says {written}, but was read in {unit}, as the option `unit` asks.")
@@ -55,11 +56,14 @@ def _read(source: Any, options: LoadOptions, notes: Notes) -> Load:
         raise InputError(f"Column {name} has no values.")
     if step > 7 * DAY:
         raise InputError("The rows are more than a week apart, which is too coarse for a load.")
-    stamp = options.stamp or clock.convention or _stamp_by_span(ticks, step)
+    stamp = options.stamp or clock.convention or stamp_by_span(ticks, step)
     if unit not in POWERS:
-        if _is_meter(raw):
-            ticks, raw, stamp = _from_meter(ticks, raw, step, notes)
         check_even(ticks, step, unit)
+        if _is_meter(raw):
+            notes.warn("The energy never falls, so it was read as a meter's running count, and the load is its rise.")
+            readings, counts = on_grid(ticks, step, {"count": raw}, options, notes)
+            raw = np.diff(fill_gaps(readings, counts["count"], "meter's count", options, notes, daily=False))
+            ticks, stamp = readings.centres[1:], "end"
     notes.add(f"Each stamp was taken as the {stamp} of its interval; the option `stamp` sets another.")
     with np.errstate(over="ignore"):
         power = mean_rate(raw, unit, "W", step / SECOND) * options.scale
@@ -68,7 +72,7 @@ def _read(source: Any, options: LoadOptions, notes: Notes) -> Load:
     negative = power < 0
     if negative.any() and options.negative is None:
         raise InputError(
-            f"The load has {counted(int(negative.sum()), 'negative value')}, such as {raw[negative][0]:g} {unit}. Set the "
+            f"The load has {counted(int(negative.sum()), 'negative value')}, such as {power[negative][0]:g} W. Set the "
             "option `negative` to 'zero' or 'keep', the option `scale` to -1, or a code in the option `missing`."
         )
     if negative.any() and options.negative == "zero":
@@ -114,22 +118,7 @@ def _without_codes(raw: Array, notes: Notes) -> Array:
     return np.where(coded, np.nan, raw)
 
 
-def _stamp_by_span(ticks: Ticks, step: int) -> str:
-    """Whole days that run from one step past midnight to midnight are stamped at their ends."""
-    if step < DAY and ticks[0] % DAY == step and ticks[-1] % DAY == 0:
-        return "end"
-    return "centre" if 2 * (ticks[0] % DAY) == step else "start"
-
-
 def _is_meter(raw: Array) -> bool:
-    """A meter's count never falls, and grows by an uneven amount in each row."""
+    """A meter's count never falls, and grows in most rows."""
     rises = np.diff(raw[~np.isnan(raw)])
     return len(rises) >= 23 and bool((rises >= 0).all() and (rises > 0).mean() > 0.5)
-
-
-def _from_meter(ticks: Ticks, counts: Array, step: int, notes: Notes) -> tuple[Ticks, Array, str]:
-    notes.warn("The energy never falls, so it was read as a meter's running count, and the load is its rise.")
-    present = ~np.isnan(counts)
-    ticks, counts = ticks[present], counts[present]
-    # Over a gap, the row holds the gap's mean; filling then gives the rows before it nearly the same.
-    return ticks[1:], np.diff(counts) * step / np.diff(ticks), "end"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import numbers
 import typing
 from collections.abc import Mapping
@@ -99,7 +98,7 @@ class CurveOptions(TableOptions):
 
 @dataclass(frozen=True)
 class OptionInfo:
-    """One option, for building a flag or a schema. `type` is str, float, int or bool; a str may be given as a number."""
+    """One option, for building a flag or a schema. `type` is str, float, int or bool; a number may stand for a str."""
 
     name: str
     type: type
@@ -134,7 +133,8 @@ def checked_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
 
 
 def _checked(option: OptionInfo, value: Any) -> Any:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < math.inf
+    real: bool = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = real and abs(value) < 1e300
     if option.choices:
         spelled = {"center": "centre", ".": "point", ",": "comma"}.get(str(value), str(value).lower())
         if spelled in option.choices:
@@ -142,7 +142,7 @@ def _checked(option: OptionInfo, value: Any) -> Any:
         raise InputError(f"The option `{option.name}` must be one of {', '.join(option.choices)}, not {value!r}.")
     if option.type is str and (isinstance(value, str) or is_number):
         return str(value)
-    if option.type is float and is_number and abs(value) < 1e300:
+    if option.type is float and is_number:
         return float(value)
     if option.type is int and is_number and value == int(value) and value >= 0:
         return int(value)

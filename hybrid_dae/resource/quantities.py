@@ -30,45 +30,41 @@ class Quantity:
     unless: str = ""
 
 
-def _irradiance(label: str, option: str, high: float, names: str, unless: str = "") -> Quantity:
-    unless = "|".join(
-        filter(None, [unless, "clear|clearsky|clrsky|uv|uva|uvb|par|illum|lum|temp|poa|tilt|tilted|plane|gti|net|long"])
-    )
-    return Quantity(
-        label,
-        f"{option}_column",
-        "irradiance_unit",
-        "W/m2",
-        -50,
-        high,
-        names,
-        unless + "|longwave|reflected|up|upwelling",
-    )
+def _irradiance(label: str, high: float, names: str, unless: str = "") -> Quantity:
+    others = "clear|clearsky|clrsky|uv|uva|uvb|par|illum|lum|temp|poa|tilt|tilted|inclined|in plane|of array|gti|net"
+    others += "|long|longwave|reflected|up|upwelling|extra|extraterrestrial"
+    return Quantity(label, f"{label.lower()}_column", "irradiance_unit", "W/m2", -50, high, names, others + unless)
 
 
 QUANTITIES = {
     "wind_speed": Quantity(
         "wind speed", "wind_column", "wind_unit", "m/s", 0, 90,
-        r"wind ?(speed|spd|vel|velocity|geschwindigkeit|snelheid)|(?:wind|windspeed)|ws|wspd|wsp|spd|speed|ff|v wind|vwind|anemometer"
+        names=r"wind(speed|spd|geschwindigkeit|snelheid)?|ws|wspd|wsp|spd|speed|ff|vwind|anemometer"
         r"|vitesse( du)? vent|velocidad( del)? viento",
-        "dir|direction|wd|deg|gust|gusts|chill|power|run|bearing|rotor|shaft|fan|vertical|shear|height|u|energy|component",
+        unless="dir|direction|wd|deg|gust|gusts|chill|power|run|bearing|rotor|shaft|fan|vertical|shear|height|u"
+        "|energy|component",
     ),
     "air_temperature": Quantity(
         "air temperature", "temperature_column", "temperature_unit", "K", 183.15, 333.15,
-        r"temp|temperature|temperatur|temperatura|lufttemperatur|airtemp|dry ?bulb|tdry|tamb|tair|ta|t (?:air|amb|ambient|out|\d+ m)|air tc?|^t$",
-        "dew|wet|soil|ground|module|mod|cell|panel|pv|water|sea|logger|battery|batt|cr|cm|chp|sky|apparent|feels|surface|skin|sonic"
-        "|internal|indoor|inside|inverter|case|dome|dewpoint|wetbulb|pyranometer|sensor",
+        names=r"temp|temperature|temperatur|temperatura|lufttemperatur|airtemp|dry ?bulb|tdry|tamb|tair|ta"
+        r"|t (?:air|amb|ambient|out|\d+ m)|air ?tc?|^t$",
+        unless="dew|dewpoint|wet|wetbulb|soil|ground|module|mod|cell|panel|pv|water|sea|logger|battery|batt|cr|cm|chp"
+        "|sky|apparent|feels|surface|skin|sonic|internal|indoor|inside|inverter|case|dome|pyranometer",
     ),
     "ghi": _irradiance(
-        "GHI", "ghi", 2000,
-        r"ghi|global|glob ?hor|globalstrahlung|shortwave|sw dwn|swgdn|ssrd|solar ?(rad|radiation|irradiance)|irradiance|irradiation|radiation"
-        r"|insolation|slr ?k?w|^g h$|^solar$",
-        "direct|diffuse|diff|dif|dni|dhi|beam|normal|terrestrial|extraterrestrial|toa",
+        "GHI", 2000,
+        names=r"ghi|global|glob ?hor|globalstrahlung|shortwave|sw dwn|swgdn|ssrd|solar ?(rad|radiation|irradiance)"
+        r"|irradiance|irradiation|radiation|insolation|slr ?k?w|^g h$|^solar$",
+        unless="|direct|diffuse|diff|dif|dni|dhi|beam|normal|terrestrial|toa",
     ),
-    "dni": _irradiance("DNI", "dni", 1420, r"dni|bni|(direct|beam) ?normal|gb n"),
-    "dhi": _irradiance("DHI", "dhi", 1200, r"dhi|diffuse|diff ?hor|sw diff|diffusstrahlung|gd h|dif"),
+    "dni": _irradiance("DNI", 1420, r"dni|bni|(direct|beam) ?normal|gb n"),
+    "dhi": _irradiance("DHI", 1200, r"dhi|diffuse|diff ?hor|sw diff|diffusstrahlung|gd h|dif"),
 }  # fmt: skip
-_STATISTIC = "max|maximum|min|minimum|std|stdev|stddev|sd|sigma|deviation|peak|source|uncert|flag|qc|quality|status|count|units?|time"
+# Columns about a quantity rather than of it. "10 min" is a step, and SPD80MNSTD has no breaks between its words.
+_STATISTIC = (
+    r"\b(max|maximum|(?<!\d )min|minimum|std|stdev|stddev|sd|sigma|deviation|peak|source|uncert|flag|qc|quality"
+    r"|status|count|units?|time)\b|\d m[a-z]{0,2}(std|max|min)$"
+)
 _PREFERRED = {"air_temperature": r"\b(air|amb|ambient|dry|outdoor|outside|2 m)\b", "ghi": r"\b(ghi|global)\b"}
 _SECOND_BEST = r"\b(tracker|instant)\b"  # a sensor on a tracker may not be level; a mean is better than an instant
 _CODES = (99.9, 999, 999.9, 9999, 9999.9, 99999, 999999, 99, 99.99, 7999, 6999, 9900, 8888, 32768)
@@ -78,7 +74,7 @@ _MOST_IMPOSSIBLE = 0.02
 def height_in(heading: Heading) -> float | None:
     """The measuring height that a heading states, in metres."""
     found = re.search(
-        r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(m|ft)(?:et(?:er|re)s?)?(?![a-z/]{3}|/|ph|ps)", heading.name, re.IGNORECASE
+        r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(m|ft)(?:et(?:er|re)s?)?(?![a-z]{3}|/|ph|ps|in)", heading.name, re.IGNORECASE
     )
     if found is None or float(found[1].replace(",", ".")) == 0:
         return None
@@ -105,9 +101,9 @@ def choose_column(key: str, columns: Columns, taken: list[int], options: Weather
         return [index for index in among if re.search(pattern, columns.headings[index].words)]
 
     free = [index for index in range(len(columns.headings)) if index not in taken]
-    excluded = matching(rf"\b(?:{quantity.unless}|(?<!\d )(?:{_STATISTIC}))\b|\d (?:max|std|sd)\b", free)
+    excluded = matching(rf"\b(?:{quantity.unless})\b|{_STATISTIC}", free)
     found = [index for index in matching(rf"\b(?:{quantity.names})\b", free) if index not in excluded]
-    found = [index for index in found if _unit_fits(columns.headings[index].unit, key) and columns.kind(index) != "s"]
+    found = [index for index in found if unit_fits(columns.headings[index].unit, key) and columns.kind(index) != "s"]
     found = [index for index in found if columns.kind(index) == "n"] or found[:1]
     found = matching(_PREFERRED.get(key, r"\b(speed|spd|ws|wspd|windspeed)\b"), found) or found
     best = [index for index in found if index not in matching(_SECOND_BEST, found)] or found
@@ -122,10 +118,10 @@ def choose_column(key: str, columns: Columns, taken: list[int], options: Weather
         found = best
     elif len(best) > 1 and not all(heights):
         raise InputError(
-            f"The {quantity.label} could be any of the columns {columns.names(best)}; choose with the option `{quantity.option}`."
+            f"The {quantity.label} could be any of the columns {columns.names(best)}; "
+            f"choose with the option `{quantity.option}`."
         )
-    elif len(best) > 1 and key == "air_temperature":
-        best = [min(best, key=lambda index: height_in(columns.headings[index]) or 0)]
+    best.sort(key=lambda index: _rank(columns.headings[index], key))
     if len(found) > 1:
         others = columns.names(index for index in found if index != best[0])
         notes.warn(
@@ -135,7 +131,15 @@ def choose_column(key: str, columns: Columns, taken: list[int], options: Weather
     return best[0] if best else None
 
 
-def _unit_fits(unit: str | None, key: str) -> bool:
+def _rank(heading: Heading, key: str) -> tuple[float, str]:
+    """Wind at the standard 10 m comes first, then the highest; of other sensors, the lowest."""
+    height = height_in(heading) or 0
+    if key == "wind_speed":
+        height = -np.inf if height == 10 else -height
+    return height, heading.words
+
+
+def unit_fits(unit: str | None, key: str) -> bool:
     """False where a heading's unit shows that it holds something else, such as wind in kW."""
     if unit is None:
         return True
@@ -156,7 +160,7 @@ def unit_of(key: str, columns: Columns, index: int, raw: Array, options: Weather
         return str(stated)
     if written not in (None, "deg"):
         return "m/s" if written == "ms" else str(written)
-    remark = columns.headings[index].remark
+    remark = None if written else columns.headings[index].unit_text
     if remark is not None and not re.fullmatch(r"(?i)avg|mean|average|[hni]|(at )?[\d.]+ ?(m|ft)", remark):
         raise InputError(f"'{remark}' in column {name} is not a known unit; give the unit in the option `{option}`.")
     real = raw[~np.isnan(raw) & ~np.isin(np.abs(raw), _CODES)]
@@ -194,6 +198,10 @@ def in_si(key: str, raw: Array, unit: str, step: float, notes: Notes) -> Array:
                 f"the options `{quantity.unit_option}` and `{quantity.option}`, or name a code in the option `missing`."
             )
         notes.warn(
-            f"Took {counted(int(impossible.sum()), 'impossible value')} of {quantity.label}, such as {example}, as missing."
+            f"Took {counted(int(impossible.sum()), 'impossible value')} of {quantity.label}, such as {example}, "
+            "as missing."
         )
-    return np.where(outside, np.nan, values)
+    values = np.where(outside, np.nan, values)
+    if key == "wind_speed" and len(values) * step > 7 * 86400 and 2 * (values > 15).sum() > len(values):
+        notes.warn(f"The wind exceeds 15 m/s most of the time; if it is not in {unit}, set the option `wind_unit`.")
+    return np.asarray(values)

@@ -10,7 +10,7 @@ from ..language.profile import Array
 from .stamps import DAY, HOUR, Ticks
 
 _J2000 = 10957.5  # days from 1970
-_DAYLIGHT = 30.0  # W/m2
+
 _LOWEST_SUN = 0.065  # cosine of the zenith below which no beam is derived: the division would only amplify noise
 
 
@@ -43,17 +43,23 @@ def sun_at(utc: Ticks, latitude: float, longitude: float) -> Sun:
     return Sun(-equatorial * np.sin(hour_angle), north, up, hour_angle, (days + 0.5) % 365.25 + 1)
 
 
-def daylight_lag(ghi: Array, hour_angle: Array, step: int) -> float | None:
+def daylight_lag(ghi: Array, ticks: Ticks, hour_angle: Array, step: int) -> float | None:
     """Hours by which the middle of daylight follows solar noon, or None if the record cannot show it.
 
-    Dawn and dusk decide it, not the brightness between them, so cloudy afternoons do not move it.
+    Clouds must not move it, so only dawn and dusk count, and only the brightest of some weeks at each time of day.
     """
-    whole_days = len(ghi) * step // DAY * DAY // step
-    light = np.clip(np.nan_to_num(ghi[:whole_days]), 0, _DAYLIGHT)
-    resultant = np.sum(light * np.exp(1j * hour_angle[:whole_days]))
-    if step > HOUR or abs(resultant) <= 0.05 * _DAYLIGHT * whole_days:
+    days = len(ghi) * step / DAY
+    if step > HOUR or days < 1:
         return None
-    return float(np.angle(resultant)) * 12 / np.pi
+    width = max(step, HOUR // 60)
+    weeks = np.arange(len(ghi)) * max(int(days / 14), 1) // len(ghi)
+    _, cells = np.unique(weeks * DAY + (ticks - ticks[0] + step // 2) % DAY // width, return_inverse=True)
+    daylight = 30 + 90 * step / HOUR  # W/m2: about what one step of dawn brings, so that dawn is placed within a step
+    light, direction = np.zeros(cells.max() + 1), np.zeros(cells.max() + 1, complex)
+    np.maximum.at(light, cells, np.clip(np.nan_to_num(ghi), 0, daylight))
+    np.add.at(direction, cells, np.exp(1j * hour_angle))
+    resultant = np.mean(light * np.exp(1j * np.angle(direction)))
+    return float(np.angle(resultant)) * 12 / np.pi if abs(resultant) > 0.05 * daylight else None
 
 
 def beam_normal(ghi: Array, dhi: Array, sun: Sun) -> Array:

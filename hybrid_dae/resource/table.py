@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..language import units
 from ..language.profile import Array, Profile
-from .clock import Clock, duration, read_clock
+from .clock import Clock, read_clock
 from .columns import Columns
 from .formats import read_station
-from .headings import POWERS, convert, known_unit
+from .headings import POWERS, convert
 from .notes import Notes, counted, spoken
 from .options import CurveOptions, ProfileOptions, TimeOptions, checked_options
 from .source import origin_of
 from .stamps import SECOND, Ticks
+from .time_columns import duration
 from .timeline import in_order
 
 
@@ -130,11 +133,13 @@ def read_power_curve(source: Any, **options: Any) -> tuple[Array, Array]:
             raise InputError(f"The curve gives two powers at {speeds[np.diff(speeds).argmin()]:g} m/s.")
         if speeds[0] < 0 or speeds[-1] > 90:
             raise InputError(
-                f"Wind speeds from {speeds[0]:g} to {speeds[-1]:g} m/s are not possible; check the options `speed_column` and `speed_unit`."
+                f"Wind speeds from {speeds[0]:g} to {speeds[-1]:g} m/s are not possible; "
+                "check the options `speed_column` and `speed_unit`."
             )
         if powers.max() <= 0 or powers.min() < -0.2 * powers.max():
             raise InputError(
-                f"Powers from {powers.min():g} to {powers.max():g} W are not a turbine's; check the options `power_column` and `missing`."
+                f"Powers from {powers.min():g} to {powers.max():g} W are not a turbine's; "
+                "check the options `power_column` and `missing`."
             )
         return speeds, powers
 
@@ -143,8 +148,8 @@ def _curve_column(columns: Columns, named: str | None, what: str, pattern: str, 
     if named is not None:
         return columns.find(named)
     numeric = [index for index in range(len(columns.headings)) if columns.kind(index) == "n" and index != other]
-    units = ("m/s", "km/h", "mph", "knot") if what == "speed" else POWERS
-    by_unit = [index for index in numeric if columns.unit(index) in units]
+    fitting = ("m/s", "km/h", "mph", "knot") if what == "speed" else POWERS
+    by_unit = [index for index in numeric if columns.unit(index) in fitting]
     by_name = [
         index
         for index in by_unit or numeric
@@ -160,7 +165,7 @@ def _curve_column(columns: Columns, named: str | None, what: str, pattern: str, 
 
 
 def _written_unit(columns: Columns, index: int) -> str | None:
-    return columns.unit(index) or columns.headings[index].remark
+    return columns.unit(index) or columns.headings[index].unit_text
 
 
 def _in_unit(
@@ -174,13 +179,12 @@ def _in_unit(
         if unit not in ("", "1"):
             notes.warn(f"Column {name} has no unit and was read in {unit}; the option `{option}` sets another.")
         return values
-    # In a table of physics, C and F can also be coulombs and farads, and MW is not mW.
-    literal = stated or columns.headings[index].written
-    if (unit, known_unit(written)) in (("C", "degC"), ("F", "degF")) and not re.search("deg|°", literal):
-        return values
     try:
         return np.asarray(convert(values, written, unit))
     except InputError as error:
+        # In a table of physics C, F, H and S can also be coulombs, farads, henries and siemens.
+        with contextlib.suppress(InputError):
+            return np.asarray(units.convert(values, stated or columns.headings[index].unit_text or written, unit))
         raise InputError(f"Column {name}: {error} Give its unit in the option `{option}`.") from None
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from ..errors import InputError
 from ..language.profile import Array, Profile
 from . import limits
-from .clock import Clock, duration
+from .clock import Clock
 from .columns import Columns
 from .notes import Notes, counted, spoken
 from .options import TimeOptions
 from .stamps import DAY, HOUR, SECOND, Ticks, midnights, show
+from .time_columns import duration
 
 CENTRE_SHIFTS = {"start": 0.5, "centre": 0.0, "end": -0.5}  # from a stamp to the middle of its interval, in steps
 Values = dict[str, Array]
@@ -99,7 +100,9 @@ def _as_one_year(ticks: Ticks, rows: Ticks, notes: Notes) -> tuple[Ticks, Ticks]
     wraps = np.cumsum(np.diff(in_leap_year, prepend=in_leap_year[0]) < -300 * DAY)
     steps = np.diff(in_leap_year + wraps * 366 * DAY)
     jumps = np.abs(np.diff(ticks)) > 300 * DAY
-    if wraps[-1] > 1 or (steps[jumps] < 0).any() or (steps[jumps] > 2 * DAY).any():
+    seams = ticks[1:][jumps]
+    between_months = (calendar(seams - DAY)[1] != calendar(seams + DAY)[1]).all() and month.min() < month.max()
+    if not between_months or wraps[-1] > 1 or (steps[jumps] < 0).any() or (steps[jumps] > 2 * DAY).any():
         return ticks, rows
     new_year = year[0] + wraps
     keep = ~leap_day | (midnights(new_year, 2, 29)[0] > np.iinfo(np.int64).min)
@@ -130,6 +133,13 @@ def find_step(ticks: Ticks, options: TimeOptions) -> int:
     if stated not in (None, step):
         raise InputError(f"The table's own times are {spoken(step / SECOND)} apart; leave out the option `step`.")
     return step
+
+
+def stamp_by_span(ticks: Ticks, step: int) -> str:
+    """Whole days that run from one step past midnight to midnight are stamped at their ends."""
+    if step < DAY and ticks[0] % DAY == step and ticks[-1] % DAY == 0:
+        return "end"
+    return "centre" if 2 * (ticks[0] % DAY) == step else "start"
 
 
 def check_even(ticks: Ticks, step: int, unit: str) -> None:
@@ -190,7 +200,7 @@ def _means(cells: Ticks, column: Array, size: int) -> Array:
     present = ~np.isnan(column)
     counts = np.bincount(cells[present], minlength=size)
     sums = np.bincount(cells[present], column[present], minlength=size)
-    return np.divide(sums, counts, out=np.full(size, np.nan), where=counts > 0)
+    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
 
 
 def _check_gap(length: int, subject: str, start: int, options: TimeOptions) -> None:
@@ -201,8 +211,8 @@ def _check_gap(length: int, subject: str, start: int, options: TimeOptions) -> N
         )
 
 
-def fill_gaps(grid: Grid, column: Array, label: str, options: TimeOptions, notes: Notes) -> Array:
-    """Short gaps are bridged by a line; long ones from the same time of day on the days before and after."""
+def fill_gaps(grid: Grid, column: Array, label: str, options: TimeOptions, notes: Notes, daily: bool = True) -> Array:
+    """Gaps are bridged by a line, or if long and `daily`, from the same time of day on the days before and after."""
     missing = np.isnan(column)
     if not missing.any():
         return column
@@ -212,7 +222,7 @@ def fill_gaps(grid: Grid, column: Array, label: str, options: TimeOptions, notes
     begins = grid.centres[starts[worst]] - grid.step // 2
     _check_gap(int(lengths[worst]), f"The {label} is", begins, options)
     filled = _bridged(column)
-    if lengths[worst] > _LONGEST_LINE and DAY % grid.step == 0 and len(column) > DAY // grid.step:
+    if daily and lengths[worst] > _LONGEST_LINE and DAY % grid.step == 0 and len(column) > DAY // grid.step:
         long = np.flatnonzero(missing)[np.repeat(lengths > _LONGEST_LINE, ends - starts)]
         per_day = DAY // grid.step
         known = filled.copy()

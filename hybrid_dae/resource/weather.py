@@ -104,7 +104,7 @@ class Weather:
         return values
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame of each interval's SI values after repair, indexed by its middle in local standard time."""
+        """A DataFrame of each interval's SI values after repair, indexed by its middle in local standard time."""
         import pandas as pd
 
         index = pd.DatetimeIndex(local_grid(self).centres.astype("datetime64[us]"), name="interval centre")
@@ -122,7 +122,6 @@ class Weather:
             "latitude": self.latitude,
             "longitude": self.longitude,
             "utc_offset_hours": None if zone is None else zone / HOUR,
-            "wind_height_m": self.wind_height,
             "notes": list(self.notes),
         }
 

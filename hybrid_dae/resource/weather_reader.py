@@ -14,11 +14,11 @@ from .clock import Clock, parse_zone, place_in_year, read_clock, standard_offset
 from .formats import Station, read_station
 from .notes import Notes
 from .options import WeatherOptions, checked_options
-from .quantities import QUANTITIES, choose_column, height_in, in_si, stated_height, unit_of
+from .quantities import QUANTITIES, choose_column, height_in, in_si, stated_height, unit_fits, unit_of
 from .source import origin_of
-from .stamps import HOUR, SECOND, Ticks
+from .stamps import DAY, HOUR, SECOND, Ticks
 from .sun import sun_at
-from .timeline import CENTRE_SHIFTS, Values, check_even, fill_gaps, find_step, in_order, on_grid
+from .timeline import CENTRE_SHIFTS, Values, check_even, fill_gaps, find_step, in_order, on_grid, stamp_by_span
 from .weather import Position, Weather
 
 _STAMP_WORDS = {"start": "the start of", "centre": "the middle of", "end": "the end of"}
@@ -39,6 +39,7 @@ def _read(source: Any, options: WeatherOptions, notes: Notes) -> Weather:
     station = read_station(source, options, notes)
     columns = station.columns
     clock = read_clock(columns, options, notes, None if station.zone is None else _hours(station.zone))
+    dated = clock.dated
     place_in_year(clock, notes)
     raw, units, used = _raw_values(station, clock, options, notes)
     ticks, raw = in_order(columns, clock, raw, options, notes)
@@ -58,10 +59,14 @@ def _read(source: Any, options: WeatherOptions, notes: Notes) -> Weather:
     irradiance.check_sufficient(values, step)
     height = _wind_height(station, used["wind_speed"], options, notes) if "wind_speed" in values else None
     centres, position = _place(station, clock, ticks, step, values, options, notes)
-    as_read = _as_read(station, centres, step, values, position if clock.dated else None)
+    as_read = _as_read(station, centres, step, values, position if dated else None)
     as_read["columns"] = {
         key: columns.names(indices).replace("'", "") for key, indices in used.items() if key in values
     }
+    as_read["wind_height_m"] = height
+    if height is None and "wind_speed" in values:
+        notes.warn("The wind is assumed to be at 10 m; the option `wind_height` sets its true height.")
+        height = 10.0
     grid, values = on_grid(centres, step, values, options, notes)
 
     sunlit = bool(values.keys() & irradiance.KEYS)
@@ -75,7 +80,9 @@ def _read(source: Any, options: WeatherOptions, notes: Notes) -> Weather:
     if sun is not None:
         # A tilted plane sees the dawn late or loses the dusk early, which says nothing about the clock.
         if "plane" not in values and (light := irradiance.brightness(values)) is not None:
-            irradiance.check_against_sun(light, grid, sun, notes)
+            own_clock = station.stamp is not None and options.timezone is None and options.stamp is None
+            solar_lag = (position.longitude or 0) / 15 - (position.zone or 0) / HOUR if own_clock else None
+            irradiance.check_against_sun(light, grid, sun, solar_lag, notes)
         irradiance.complete(values, sun, station.plane, notes)
     return Weather(notes.origin, grid, values, position, height, as_read, notes.lines)
 
@@ -133,28 +140,29 @@ def _note_unread(
     station: Station, clock: Clock, used: dict[str, list[int]], options: WeatherOptions, notes: Notes
 ) -> None:
     taken = clock.used + [index for indices in used.values() for index in indices]
-    unread = [index for index in range(len(station.columns.headings)) if index not in taken]
+    columns = station.columns
+    free = [index for index in range(len(columns.headings)) if index not in taken and columns.kind(index) == "n"]
     for key in ("wind_speed", "air_temperature", "ghi"):
         quantity = QUANTITIES[key]
+        unread = [index for index in free if unit_fits(columns.headings[index].unit, key)]
         found = key in used or (key == "ghi" and used.keys() & irradiance.KEYS)
         if unread and not found and getattr(options, quantity.option) is None:
             notes.add(
-                f"No {quantity.label} was found. If one of {station.columns.names(unread)} holds it, "
+                f"No {quantity.label} was found. If one of {columns.names(unread)} holds it, "
                 f"name that in the option `{quantity.option}`."
             )
 
 
-def _wind_height(station: Station, indices: list[int], options: WeatherOptions, notes: Notes) -> float:
+def _wind_height(station: Station, indices: list[int], options: WeatherOptions, notes: Notes) -> float | None:
     written, stated = height_in(station.columns.headings[indices[0]]), stated_height(options)
     if written is not None and stated is not None and abs(written - stated) > 0.05:
         notes.warn(f"The wind's column says {written:g} m, but the option `wind_height` puts it at {stated:g} m.")
     if stated is not None or written is not None:
-        return stated or written or 0.0
+        return stated or written
     if station.wind_height is not None:
         notes.add(f"The wind is taken to be at {station.wind_height:g} m, as is usual in {station.format} files.")
         return float(station.wind_height)
-    notes.warn("The wind is assumed to be at 10 m; the option `wind_height` sets its true height.")
-    return 10.0
+    return None
 
 
 def _site(station: Station, options: WeatherOptions) -> tuple[float | None, float | None]:
@@ -184,18 +192,17 @@ def _place(
         )
     else:
         if stamp is None:
-            stamp = _assumed_stamp(lag, zone, step, notes)
+            stamp = _assumed_stamp(
+                stamp_by_span(ticks, step), lag if ticks[-1] - ticks[0] > 6 * DAY else None, zone, step, notes
+            )
         else:
             notes.add(f"Stamps mark {_STAMP_WORDS[stamp]} each interval.")
         shift = round(CENTRE_SHIFTS[stamp] * step)
     if zone is None and lag is not None and longitude is not None:
         hours = lag + shift / HOUR
         hours += 24 * round((longitude / 15 - hours) / 24)
-        zone = (
-            round(hours if abs(hours - round(hours)) < 0.35 else hours * 2)
-            * HOUR
-            // (1 if abs(hours - round(hours)) < 0.35 else 2)
-        )
+        grain = 1 if abs(hours - round(hours)) < 0.35 else 0.5
+        zone = round(round(hours / grain) * grain * HOUR)
         notes.warn(f"No time zone is given; the daylight fits UTC{zone / HOUR:+g}. The option `timezone` sets another.")
     if station.format == "Open-Meteo" and stamp == "end":
         notes.add("Wind and temperature are instants at the stamp, and stand for the interval before it.")
@@ -208,19 +215,19 @@ def _lag(light: Array | None, utc: Ticks, step: int, latitude: float, longitude:
     return None if light is None else irradiance.lag_of(light, utc, step, latitude, longitude)
 
 
-def _assumed_stamp(lag: float | None, zone: int | None, step: int, notes: Notes) -> str:
+def _assumed_stamp(likely: str, lag: float | None, zone: int | None, step: int, notes: Notes) -> str:
     if lag is not None and step >= HOUR // 2:
         # Without a zone, whole hours of lag are the zone's, and an hour's start cannot be told from its end.
         misses = {name: lag + share * step / HOUR for name, share in CENTRE_SHIFTS.items()}
         misses = {name: round(abs(miss - round(miss) if zone is None else miss), 6) for name, miss in misses.items()}
-        best = min(misses, key=lambda name: misses[name])
+        best = min(misses, key=lambda name: (misses[name], name != likely))
         if misses[best] < 0.2 * step / HOUR:
             notes.warn(
                 f"The daylight fits stamps at {_STAMP_WORDS[best]} each interval; the option `stamp` sets another."
             )
             return best
-    notes.add("Stamps are assumed to mark the start of each interval; the option `stamp` sets another.")
-    return "start"
+    notes.add(f"Stamps are assumed to mark {_STAMP_WORDS[likely]} each interval; the option `stamp` sets another.")
+    return likely
 
 
 def _local_zone(
@@ -238,7 +245,7 @@ def _local_zone(
         return zone
     if hours := round(longitude / 15):
         notes.add(
-            f"The rows are in UTC; local time is taken as UTC{hours:+d}, by the longitude (see the option `local_timezone`)."
+            f"The rows are in UTC; by the longitude, local time is UTC{hours:+d} (see the option `local_timezone`)."
         )
     return hours * HOUR
 
