@@ -1,0 +1,84 @@
+import math
+
+import numpy as np
+import pytest
+from hybrid_dae.components import (
+    Battery,
+    CurrentSource,
+    DieselGenerator,
+    FixedTemperature,
+    GridConnection,
+    OpenCircuitCurve,
+    PowerLoad,
+    Resistor,
+    StiffBus,
+    ThermalConductor,
+    ThermalMass,
+    VoltageSource,
+)
+
+import hybrid_dae as hd
+
+
+def test_charge_is_counted(loop):
+    system = loop(battery=Battery(capacity="100 Ah", resistance=0.05, soc=0.2), charger=CurrentSource(current=10))
+    run = hd.simulate(system, [0, 3600], balance=True)
+    assert run["battery.soc"][-1] == pytest.approx(0.3)
+    assert run["battery.v"][-1] == pytest.approx(24 * (1.95 + 0.18 * 0.3) + 0.5)
+    assert abs(run.balance().error) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("preset", "ohmic", "slow", "seconds"), [("lead_acid", 0.1, 0.15, 600), ("lithium", 0.12, 0.06, 40)]
+)
+def test_presets_relax_through_their_rc_branch(loop, preset, ohmic, slow, seconds):
+    battery = getattr(Battery, preset)(cells=10, capacity="50 Ah")
+    run = hd.simulate(loop(battery=battery, charger=CurrentSource(current=50)), [0, seconds], rtol=1e-8)
+    overvoltage = (run["battery.v"] - run["battery.open_circuit_voltage"]) / 10
+    assert overvoltage == pytest.approx([ohmic, ohmic + slow * (1 - math.exp(-1))], rel=1e-5)
+
+
+def test_an_unprotected_battery_runs_flat_and_stops(loop):
+    run = hd.simulate(loop(battery=Battery(soc=0.1), load=PowerLoad(demand=500)), np.linspace(0, 36000, 11))
+    assert run["battery.soc"].min() > -0.0101
+    assert run["load.unserved"][[0, -1]] == pytest.approx([0, 500], abs=1e-3)
+
+
+def test_percent_is_not_taken_for_a_fraction():
+    with pytest.raises(hd.InputError, match="from 0 to 1"):
+        OpenCircuitCurve([0, 50, 100], [3, 3.7, 4.2])
+
+
+def test_load_is_shed_and_counted(loop):
+    point = hd.steady_state(loop(source=VoltageSource(voltage=48), load=PowerLoad(demand=480, allowed=0.75)))
+    assert (point["load.i"], point["load.unserved"]) == pytest.approx((7.5, 120))
+
+
+def test_grid_imports_and_exports_within_its_limits(loop):
+    system = loop(
+        grid=GridConnection(voltage=100, import_limit=2000, export_limit=1000, efficiency=0.8), bus=StiffBus()
+    )
+    point = hd.steady_state(system, values={"bus.voltage": np.array([90, 99, 100, 101, 110.0])})
+    assert point["grid.imported"] == pytest.approx([2500, 1250, 0, 0, 0])
+    assert point["grid.exported"] == pytest.approx([0, 0, 0, 400, 800])
+
+
+def test_grid_alone_holds_a_bus(loop):
+    run = hd.simulate(loop(grid=GridConnection(), load=Resistor(resistance=1)), [0, 1])
+    voltage = run["load.v"][-1]
+    assert voltage**2 == pytest.approx(5000 * (48 - voltage) / 0.96)
+
+
+def test_diesel_fuel_curve_and_cycling(loop):
+    """The HOMER Pro manual's 50 kW set burns 8.48 L/h at half load and 15.3 L/h at full load."""
+    system = loop(diesel=DieselGenerator(rated_power=50e3, minimum_load=0.5), bus=StiffBus())
+    point = hd.steady_state(system, values={"diesel.command": np.array([0, 0.25, 0.5, 1])})
+    assert point["diesel.fuel_flow"] * 3.6e6 == pytest.approx([0, 4.24, 8.48, 15.3], rel=1e-3)
+    assert point["bus.power"] == pytest.approx([0, 12.5e3, 25e3, 50e3])
+
+
+def test_a_body_cools_exponentially():
+    system = hd.System(body=ThermalMass(temperature=353.15), wall=ThermalConductor(), room=FixedTemperature())
+    system.connect("body.surface", "wall.a")
+    system.connect("wall.b", "room.surface")
+    assert hd.simulate(system, [0, 1000], rtol=1e-9)["body.temperature"][-1] == pytest.approx(293.15 + 60 / math.e)
