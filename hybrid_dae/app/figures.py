@@ -50,8 +50,11 @@ def picture(title: str, draw: Callable[..., Any], height: float = SIZE[1]) -> Pi
     figure = Figure(figsize=(SIZE[0], height), layout="constrained")
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # such as a glyph that the font lacks
-        draw(ax=plotting.styled(figure.subplots()))
-        figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        try:
+            draw(ax=plotting.styled(figure.subplots()))
+            figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        except (ValueError, OverflowError) as error:  # such as a logarithmic axis with nothing above 0
+            raise InputError(f"'{title}' cannot be drawn: {error}") from error
     return Picture(title, buffer.getvalue())
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ _STANDARD = {
     "balance_error": ("Error of the energy balance", "", 1),
 }
 _STANDARD_GROUPS = {"unit_costs": "Cost per {}", "baseline_constants": "Best constant {}", "constants": "Best {}"}
+_TAKEN = {"format", "scenario", "studies", "notes", "changes", "versions", "files", "error"}
+_TAKEN |= {"kind", "label", "repeats", "tables", "hours", "solver", "seconds", "balance_error"}
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,7 @@ def findings(job: Job) -> Findings:
         sheets.append(_energy_sheet(labels, [figures["energy_kwh"] for figures in repeats]))
     for label, solved in zip(labels, job.solved, strict=True):
         sheets += [Sheet(titled(sheet.title, label), sheet.columns, sheet.rows) for sheet in solved.sheets]
-    asked = []
-    for row, table in enumerate(keys.tables):
-        with job.study.place.at("tables", row).blamed():
-            asked.append(tabulate(job, table.title, table.columns))
+    asked = _asked_sheets(job)
     if not (keys.tables or keys.summary or job.solved[0].sheets or "energy_kwh" in repeats[0]):
         asked += _default_sheets(job)
     summary: dict[str, Any] = {"kind": keys.kind}
@@ -73,6 +72,26 @@ def findings(job: Job) -> Findings:
     if asked:
         summary["tables"] = [_as_json(sheet) for sheet in asked]
     return Findings(job, facts[0] if len(facts) == 1 else [], sheets + asked, json_ready(summary))
+
+
+def check_findings(job: Job) -> None:
+    """Refuse a summary or a table that cannot be made, before its study is solved."""
+    has_energy = job.study.keys.kind == "yield" or getattr(job.study.keys, "energy", None)
+    rehearsal = replace(
+        job, solved=[Solved(method.blank(), {"energy_kwh": {}} if has_energy else {}) for method in job.methods]
+    )
+    for solved in rehearsal.solved:
+        _figures(rehearsal, solved)
+    if job.study.keys.kind != "sweep":  # its number of rows is not known yet
+        _asked_sheets(rehearsal)
+
+
+def _asked_sheets(job: Job) -> list[Sheet]:
+    sheets = []
+    for row, table in enumerate(job.study.keys.tables):
+        with job.study.place.at("tables", row).blamed():
+            sheets.append(tabulate(job, table.title, table.columns))
+    return sheets
 
 
 def titled(title: str, label: str) -> str:
@@ -92,22 +111,6 @@ def _figures(job: Job, solved: Solved) -> dict[str, Any]:
             raise job.study.place.at("summary", key).error("the summary has this key already. Choose another.")
         group[last] = _single(job, key, quantity, solved.points).value
     return figures
-
-
-_TAKEN = (
-    "kind",
-    "label",
-    "repeats",
-    "tables",
-    "format",
-    "scenario",
-    "studies",
-    "versions",
-    "notes",
-    "files",
-    "error",
-    "changes",
-)
 
 
 def _single(job: Job, key: str, quantity: Quantity, points: Points) -> Fact:
@@ -179,12 +182,12 @@ def tabulate(job: Job, title: str, quantities: list[Quantity]) -> Sheet:
         headings.append((column.label, column.unit))
         cells.append(np.concatenate(parts).tolist())
         if quantity.reference is not None:
-            if len(quantity.reference) != len(names):
+            if len(quantity.reference) not in (1, len(names), len(names) / len(blocks)):
                 raise InputError(
                     f"{column.label} has {len(names)} rows, but {len(quantity.reference)} reference values."
                 )
             headings.append(("reference", column.unit))
-            cells.append(list(quantity.reference))  # type: ignore[arg-type]
+            cells.append(np.resize(quantity.reference, len(names)).tolist())
     return Sheet(title, headings, [list(row) for row in zip(*cells, strict=True)])
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 def check(scenario: Scenario, overrides: Overrides, equations: bool) -> None:
     from .figures import check_plots
+    from .findings import check_findings
     from .method import Settings
     from .running import plant_of, prepare
 
@@ -30,6 +31,7 @@ def check(scenario: Scenario, overrides: Overrides, equations: bool) -> None:
     jobs = prepare(scenario, scenario._chosen(["all"]), overrides, Settings()) if scenario.studies else []
     problems = list(counts.unit_problems)
     for job in jobs:
+        check_findings(job)
         check_plots(job)
         with job.study.place.blamed():
             problems += job.methods[0].model.check().unit_problems

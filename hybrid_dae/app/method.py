@@ -150,7 +150,8 @@ class TimeMethod(Method[TimeKeys]):
         return np.append(start + step * np.arange(max(1, int(np.ceil(duration / step - 1e-9)))), start + duration)
 
     def blank(self) -> Points:
-        return self._in_time(Ones(), self.times())
+        times = self.times()
+        return self._in_time(Ones(times.size), times)
 
     def _in_time(self, result: Any, time: NDArray[np.float64], **more: Any) -> Points:
         start = self.plant.weather.start if self.plant.weather else None

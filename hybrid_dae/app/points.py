@@ -74,11 +74,14 @@ class Points:
         return sum((self.result.integral(member, **keywords) for member in members(name, self.model)), np.zeros(()))
 
 
+@dataclass(frozen=True)
 class Ones:
-    """Stands in for a result, so that names and units are checked before anything is solved."""
+    """Stands in for a result, so that names, units and shapes are checked before anything is solved."""
 
-    def __getitem__(self, name: str) -> float:
-        return 1.0
+    count: int = 1
 
-    def integral(self, name: str, running: bool = False) -> float:
-        return 1.0
+    def __getitem__(self, name: str) -> Any:
+        return np.ones(self.count)
+
+    def integral(self, name: str, running: bool = False) -> Any:
+        return self[name] if running else 1.0

@@ -13,7 +13,7 @@ from typing import Any
 
 from .. import __version__
 from ..errors import Notice
-from .findings import Findings, findings
+from .findings import Findings, check_findings, findings
 from .method import Settings
 from .running import Job, Overrides, prepare
 from .scenario import NamedStudy, Scenario
@@ -29,6 +29,8 @@ def run(
         raise scenario._place.error("it has no study to run. Add one, such as [studies.NAME] with kind and duration.")
     with _collected_notices(echo=as_json) as notes, redirect_stdout(sys.stderr):
         jobs = prepare(scenario, studies, overrides, settings)
+        for job in jobs:
+            check_findings(job)
         if settings.out is not None:
             _check_output(jobs, settings)
         for job in jobs:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from .source import BARE_KEY, DEEPEST, Place, parse, read_text
 from .study_tables import KINDS, Study
 
 FORMAT = 1
+FileName = str | os.PathLike[str]
 _NEVER_INHERITED = {*Changes.model_fields, "title", "description", "base"}
 _INHERITED_BY_THE_SAME_KIND = {"summary", "tables", "plots", "outputs", "of", "points"}
 
@@ -156,13 +157,27 @@ def study_keys(table: dict[str, Any], base: NamedStudy | None, place: Place, fol
     return validated(kind, defaults | table, place, folder)
 
 
-def load_scenario(source: str | os.PathLike[str], *, components: Iterable[str | os.PathLike[str]] = ()) -> Scenario:
+def load_scenario(
+    source: FileName,
+    *,
+    weather: FileName | Mapping[str, Any] | None = None,
+    load: FileName | Mapping[str, Any] | None = None,
+    components: Iterable[FileName] = (),
+) -> Scenario:
     """Read a bundled scenario by its name, or a TOML file.
 
+    `weather` and `load` replace its own: each is a file, or a dict of the keys that the scenario's table takes.
     `components` are Python files with component types of your own. They are run, as any import is; the scenario is not.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A scenario is a name or a path, not {type(source).__name__}.")
     files = [components] if isinstance(components, str | os.PathLike) else components
     path = find_scenario(source if isinstance(source, str) else Path(source))
-    return Scenario(path, Catalogue.standard(Path(file) for file in files))
+    scenario = Scenario(path, Catalogue.standard(Path(file) for file in files))
+    feeds = {"weather": weather, "load": load}
+    tables = {
+        key: dict(one) if isinstance(one, Mapping) else {"file": one} for key, one in feeds.items() if one is not None
+    }
+    place = Place("load_scenario")
+    scenario._layers += (Layer(validated(Changes, tables, place, Path()), place, Path()),)
+    return scenario

@@ -31,7 +31,12 @@ class CurveMethod(Method[CurveKeys]):
         lengths = {name: values.size for name, values in self._arrays("over").items()}
         if self.keys.labels:
             check_lengths({"labels": len(self.keys.labels)} | (lengths or {"over": 1}), self.place)
-        return Points(self.model, Ones(), swept=tuple(self.keys.over), labels=tuple(self.keys.labels))
+        return Points(
+            self.model,
+            Ones(max(lengths.values(), default=1)),
+            swept=tuple(self.keys.over),
+            labels=tuple(self.keys.labels),
+        )
 
     def outputs(self) -> list[Quantity]:
         return [*(Quantity(of=[name]) for name in self.keys.over), *self._shown()]
@@ -53,8 +58,8 @@ class SteadyState(CurveMethod[tables.SteadyState]):
     varies = ("over",)
 
     def solve(self, progress: Progress) -> Solved:
-        keywords = _steady_keywords(self.keys)
-        return self._solved(hd.steady_state(self.model, self._arrays("over"), branch=self.keys.branch, **keywords))
+        keywords = _steady_keywords(self.keys) | {"branch": self.keys.branch, "jump": self.keys.jump}
+        return self._solved(hd.steady_state(self.model, self._arrays("over"), **keywords))
 
 
 class OptimalPoint(CurveMethod[tables.OptimalPoint]):
@@ -91,7 +96,9 @@ class Fit(Method[tables.Fit]):
         with self.place.at("times").blamed():
             time = self.keys.times.numbers("s", "times") if self.keys.times else None
         measured = {f"measured({name})": (data, self.model.unit(name)) for name, data in self._arrays("data").items()}
-        return Points(self.model, Ones(), time, swept=tuple(self.keys.over), extra=measured)
+        count = max((data.size for data, _ in measured.values()), default=1)
+        check_lengths({"data": count} | ({} if time is None else {"times": time.size}), self.place)
+        return Points(self.model, Ones(count), time, swept=tuple(self.keys.over), extra=measured)
 
     def outputs(self) -> list[Quantity]:
         names = [*self.keys.over, *(text for name in self.keys.data for text in (f"measured({name})", name))]

@@ -107,6 +107,7 @@ class Simulate(InTime):
 
 
 class SteadyState(Curve):
+    jump: bool = False
     branch: int = Field(0, ge=0, le=100)
 
 
@@ -127,6 +128,7 @@ class Sensitivity(InTime):
     of: SomeNames
     wrt: SomeNames
     at: Number | None = None
+    hold: Held = _empty(dict)
 
 
 class Gradient(InTime):
@@ -179,6 +181,7 @@ class Size(InTime):
     per: dict[str, Annotated[list[str], Field(min_length=2, max_length=2)]] = _empty(dict)
     discount_rate: float | None = None
     upkeep: float | None = None
+    fixed_cost: float | None = None
     outputs: Quantities = _empty(list)
 
 

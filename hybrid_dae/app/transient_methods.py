@@ -12,9 +12,10 @@ import numpy as np
 import hybrid_dae as hd
 
 from . import study_tables as tables
-from .method import JOULES_PER_KWH, Sheet, Solved, TimeMethod, given, one_plot_each, term, terms
+from .method import JOULES_PER_KWH, Sheet, Solved, TimeMethod, given, held, one_plot_each, term, terms
 from .points import Ones, Points, members
 from .quantities import Quantity
+from .signals import finite
 from .source import Place
 from .study_tables import Plot
 
@@ -66,7 +67,7 @@ class Simulate(TimeMethod[tables.Simulate]):
 
 
 class Sensitivity(TimeMethod[tables.Sensitivity]):
-    named_by = ("of", "wrt", "initial")
+    named_by = ("of", "wrt", "initial", "hold")
 
     @property
     def _is_steady(self) -> bool:
@@ -82,14 +83,18 @@ class Sensitivity(TimeMethod[tables.Sensitivity]):
         return Points(self.model, None, time, extra=extra)
 
     def blank(self) -> Points:
-        return self._points(lambda of, wrt: 1.0)
+        return self._points(lambda of, wrt: 1.0 if self._is_steady else np.ones_like(self.times()))
 
     def outputs(self) -> list[Quantity]:
         return [Quantity(of=[name]) for name in self.blank().extra]
 
     def solve(self, progress: Progress) -> Solved:
         keys = self.keys
-        keywords = given(at=keys.at) if self._is_steady else self._solver_keywords() | {"times": self.times()}
+        keywords = (
+            given(at=keys.at, hold=held(keys.hold))
+            if self._is_steady
+            else self._solver_keywords() | {"times": self.times()}
+        )
         result = hd.sensitivity(self.model, of=keys.of, wrt=keys.wrt, **keywords)
         points = self._points(lambda of, wrt: result[of, wrt])
         figures: dict[str, Any] = {"derivatives": {}}
@@ -108,7 +113,7 @@ class Gradient(TimeMethod[tables.Gradient]):
 
     def solve(self, progress: Progress) -> Solved:
         keys, label = self.keys, " + ".join(self.keys.of)
-        weights = {name: float(weight) for name, weight in (terms(keys.of) or {}).items()}
+        weights = {name: finite(weight, "", "a weight") for name, weight in (terms(keys.of) or {}).items()}
         result = hd.gradient(self.model, of=weights, wrt=keys.wrt, times=self.times(), **self._solver_keywords())
         derivatives = {name: result[name] for name in keys.wrt}
         unit = Quantity(of=[label]).measure(self.blank()).unit if list(keys.of.values()) == [1.0] else "1"
@@ -170,9 +175,13 @@ class Size(TimeMethod[tables.Size]):
         sizes = {name: part.model_dump(exclude_none=True) for name, part in keys.sizes.items()}
         per = {label: (term(name), unit) for label, (name, unit) in keys.per.items()}
         keywords = given(limits=terms(keys.limits), stores=keys.stores, per=per)
-        keywords |= given(discount_rate=keys.discount_rate, upkeep=keys.upkeep) | self._solver_keywords()
+        keywords |= (
+            given(discount_rate=keys.discount_rate, upkeep=keys.upkeep, fixed_cost=keys.fixed_cost)
+            | self._solver_keywords()
+        )
         design = hd.size(self.model, self.times(), sizes=sizes, progress=progress, **keywords)
         rows = [[name, size, self.model.unit(name), design.costs[name]] for name, size in design.sizes.items()]
+        rows += [["fixed", None, "", keys.fixed_cost]] if keys.fixed_cost else []
         sheet = Sheet("The design", [("part", ""), ("size", ""), ("unit", ""), ("cost a year", "")], rows)
         points = self._in_time(design.run, design.run.time)
         return Solved(points, dict(design.summary()), [sheet], {"What each part costs a year": design.plot})

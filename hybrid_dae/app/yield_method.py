@@ -76,7 +76,9 @@ class Yield(Method[tables.Yield]):
             if not np.array_equal(points.values("period"), seconds):
                 raise self.place.at("plus").error(f"{name} must have the same `hours` as this study.")
         swept, labels, extra = tuple(self.keys.over), tuple(self.keys.labels), {"period": (seconds, "s")}
-        return Points(self.model, Ones(), None, float(seconds.sum()), swept, labels, extra=extra, others=others)
+        return Points(
+            self.model, Ones(seconds.size), None, float(seconds.sum()), swept, labels, extra=extra, others=others
+        )
 
     def outputs(self) -> list[Quantity]:
         return [Quantity(of=[name]) for name in (*self.keys.over, "period", *self.keys.of)]

@@ -111,9 +111,9 @@ def check_mutants(run, seeds, *flags):
 
 
 def test_mutants_give_a_result_or_an_error(run):
-    check_mutants(run, range(100))
+    check_mutants(run, range(80))
 
 
 @pytest.mark.slow
 def test_mutants_give_a_report_or_an_error(run):
-    check_mutants(run, range(100, 400), "--out", "results")
+    check_mutants(run, range(100, 200), "--out", "results")

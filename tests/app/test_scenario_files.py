@@ -169,6 +169,12 @@ def test_weather_fills_the_site(tmp_path, windy_plant):
     assert wind(1800 + 3600 * np.arange(3)) == pytest.approx([0, 1, 2])
 
 
+def test_python_can_swap_the_weather(tmp_path, windy_plant):
+    plant(tmp_path, windy_plant)
+    scenario = hd.load_scenario(tmp_path / "plant.toml", weather="pvlib:703165TY.csv")
+    assert (scenario.weather.duration, scenario.system["site.wind_speed"](1800)) == (8760 * 3600, pytest.approx(2.1))
+
+
 def test_weather_that_lacks_what_the_plant_reads_is_refused_unless_a_value_is_given(tmp_path, windy_plant):
     needy = windy_plant + 'bindings.cell.irradiance = "site.ghi"\n'
     with pytest.raises(hd.InputError, match=r"wind\.csv has no ghi"):
