@@ -11,7 +11,6 @@ from hybrid_dae.language.declarations import Parameter, Variable
 from hybrid_dae.language.operators import Constant
 
 from ..electrical import TwoPin
-from ..smooth import current_for
 from .laws import REFERENCE_IRRADIANCE, REFERENCE_TEMPERATURE, VOLTS_PER_KELVIN
 
 
@@ -21,12 +20,13 @@ class _TrackedArray(TwoPin):
     irradiance = Parameter(1000.0, "W/m2", "Irradiance on the modules; below 0 counts as 0", min=-100)
     cell_temperature = Parameter(298.15, "K", "Cell temperature", min=150, max=450)
     allowed = Parameter(1.0, "", "Share of its power that it may deliver", min=0, max=1)
-    least_voltage = Parameter(1.0, "V", "Voltage below which its power fades", min=1e-3)
+    least_voltage = Parameter(1.0, "V", "Voltage below which its current rises no further", min=1e-3)
     max_power = Variable("W", "Power before curtailment")
     delivered_power = Variable("W", "Power delivered", role="source")
 
     def equations(self) -> Equations:
-        yield self.i == -current_for(self.allowed * self.max_power, self.v, self.least_voltage)
+        # A current that faded with the voltage would give a resistive load a second solution, at 0 V.
+        yield self.i == -self.allowed * self.max_power / casadi.fmax(self.v, self.least_voltage)
 
     def _suns(self) -> Any:
         return casadi.fmax(self.irradiance, 0) / Constant(REFERENCE_IRRADIANCE, "W/m2")

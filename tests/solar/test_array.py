@@ -227,3 +227,8 @@ def test_a_tracked_year_matches_pvlibs_chain(table):
     values = {f"site.{name}": value for name, value in weather.values().items()}
     run = hd.simulate(system, [0, weather.duration], values=values, rtol=1e-4, integrals=["array.delivered_power"])
     assert run.integral("array.delivered_power") == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(("array", "power"), [(parts.LinearPVArray(cell_temperature="45 degC"), 200 * 0.8 * 0.91), (parts.FillFactorArray(), 109.3)])
+def test_an_array_of_given_power_lifts_a_resistor_from_zero_volts(array, power):
+    assert hd.steady_state(across(array, parts.Resistor(resistance=4)))["other.v"] == pytest.approx(math.sqrt(4 * power), rel=1e-3)
