@@ -8,13 +8,13 @@ from hybrid_dae.language.component import Equations
 from hybrid_dae.language.declarations import Parameter, Variable
 
 from .electrical import TwoPin
-from .smooth import current_for, ramp
+from .smooth import current_for, ramp, source_current
 
 
 class PowerLoad(TwoPin):
     """Draws the power demanded, or the share of it that a manager allows.
 
-    Source: the constant-power load. Valid above `least_voltage`; below it, it acts as a resistor, and what it then
+    Source: the constant-power load. Valid above `least_voltage`; below it the load drops out, and what it then
     fails to draw counts as unserved too.
     """
 
@@ -25,9 +25,10 @@ class PowerLoad(TwoPin):
     unserved = Variable("W", "Demand not served")
 
     def equations(self) -> Equations:
-        brownout = 1 - casadi.fmin((self.v / self.least_voltage) ** 2, 1)
-        yield self.i == current_for(self.allowed * self.demand, self.v, self.least_voltage)
-        yield self.unserved == self.demand * (1 - self.allowed + self.allowed * brownout)
+        least = self.least_voltage
+        supplied = casadi.fmin(self.v / least, 1) * ramp(self.v, least / 2, least / 2)
+        yield self.i == current_for(self.allowed * self.demand, self.v, least)
+        yield self.unserved == self.demand * (1 - self.allowed * supplied)
 
 
 class StiffBus(TwoPin):
@@ -84,13 +85,13 @@ class DieselGenerator(TwoPin):
     minimum_load = Parameter(0.3, "", "Least share of the rated power at which it runs", min=1e-3, max=1)
     idle_fuel = Parameter(0.033e-3 / 3.6e6, "m^3/J", 'Fuel while running, per rated power: "0.033 L/kWh"', min=0)
     marginal_fuel = Parameter(0.273e-3 / 3.6e6, "m^3/J", 'Fuel for the energy delivered: "0.273 L/kWh"', min=0)
-    least_voltage = Parameter(1.0, "V", "Bus voltage below which its power fades", min=1e-3)
+    least_voltage = Parameter(1.0, "V", "Bus voltage below which its current is limited", min=1e-3)
     running = Variable("", "Share of the time for which it runs")
     fuel_flow = Variable("m^3/s", "Fuel burnt")
     delivered_power = Variable("W", "Power delivered", role="source")
 
     def equations(self) -> Equations:
         idling = self.idle_fuel * self.rated_power * self.running
-        yield self.i == -current_for(self.command * self.rated_power, self.v, self.least_voltage)
+        yield self.i == -source_current(self.command * self.rated_power, self.v, self.least_voltage)
         yield self.running == casadi.fmin(self.command / self.minimum_load, 1)
         yield self.fuel_flow == idling + self.marginal_fuel * self.delivered_power

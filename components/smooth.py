@@ -30,5 +30,14 @@ def smooth_sign(value: Any, width: Any) -> Any:
 
 
 def current_for(power: Any, voltage: Any, least_voltage: Any) -> Any:
-    """The current that carries `power` at `voltage`. Below `least_voltage` it falls to 0, as a resistor's would."""
-    return power * voltage / casadi.fmax(voltage * voltage, least_voltage * least_voltage)
+    """The current that a load draws for `power`. It fades below `least_voltage`, and is 0 from half of that down.
+
+    A weak supply also balances such a load in a brownout. Drawing nothing near 0 V keeps a solver that starts there
+    from settling on that root.
+    """
+    return source_current(power, voltage, least_voltage) * ramp(voltage, least_voltage / 2, least_voltage / 2)
+
+
+def source_current(power: Any, voltage: Any, least_voltage: Any) -> Any:
+    """The current that delivers `power`. Below `least_voltage` it is held, so that a dead bus is no equilibrium."""
+    return power / casadi.fmax(voltage, least_voltage)

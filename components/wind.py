@@ -17,7 +17,7 @@ from hybrid_dae.language.operators import Constant, der
 from .electrical import TwoPin
 from .ports import Shaft
 from .rotor_curves import BETZ_LIMIT, TorquePolynomial
-from .smooth import current_for, ramp, smooth_sign, smooth_step
+from .smooth import current_for, ramp, smooth_sign, smooth_step, source_current
 from .tables import checked_points, interpolate
 
 
@@ -144,7 +144,7 @@ class PowerCurveTurbine(TwoPin, _OnTower):
     cut_out_wind_speed = Parameter(25.0, "m/s", "Hub wind from which it is stopped", min=0)
     count = Parameter(1.0, "", "Number of turbines", min=0)
     allowed = Parameter(1.0, "", "Share of its power that it may deliver", min=0, max=1)
-    least_voltage = Parameter(1.0, "V", "Bus voltage below which its power fades", min=1e-3)
+    least_voltage = Parameter(1.0, "V", "Bus voltage below which its current is limited", min=1e-3)
     curve = Option(PowerCurve((3, 5, 7, 9, 11), (0, 140, 390, 820, 1500)), "Power against hub wind")
     available_power = Variable("W", "Power before curtailment")
     delivered_power = Variable("W", "Power delivered", role="source")
@@ -155,9 +155,10 @@ class PowerCurveTurbine(TwoPin, _OnTower):
         return cls(curve=PowerCurve(tuple(speeds), tuple(powers)), **values)
 
     def equations(self) -> Equations:
-        curtailed = (1 - self.allowed) * casadi.fmax(self.available_power, 0)
+        generated = source_current(self.allowed * casadi.fmax(self.available_power, 0), self.v, self.least_voltage)
+        standby = current_for(casadi.fmax(-self.available_power, 0), self.v, self.least_voltage)
         yield self.available_power == self.count * self.running * self.curve.power(self.hub_wind_speed)
-        yield self.i == -current_for(self.available_power - curtailed, self.v, self.least_voltage)
+        yield self.i == standby - generated
 
 
 class BladeElement(Component):

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from hybrid_dae.components import (
     Battery,
+    Capacitor,
     CurrentSource,
     DieselGenerator,
     FixedTemperature,
     GridConnection,
+    Ground,
     OpenCircuitCurve,
+    PowerCurveTurbine,
     PowerLoad,
     Resistor,
     StiffBus,
@@ -82,3 +85,29 @@ def test_a_body_cools_exponentially():
     system.connect("body.surface", "wall.a")
     system.connect("wall.b", "room.surface")
     assert hd.simulate(system, [0, 1000], rtol=1e-9)["body.temperature"][-1] == pytest.approx(293.15 + 60 / math.e)
+
+
+@pytest.mark.parametrize("source", [DieselGenerator(rated_power=1500), PowerCurveTurbine(wind_speed=12)])
+def test_a_power_source_lifts_a_dead_bus(loop, source):
+    on_resistor = hd.simulate(loop(source=source, load=Resistor(resistance=15)), [0, 1])
+    on_capacitor = hd.simulate(loop(source=source, load=Capacitor(capacitance=0.1)), [0, 1])
+    on_battery = hd.steady_state(
+        loop(source=source, battery=Battery(), load=PowerLoad(demand=1500)), hold=["battery.soc"]
+    )
+    assert on_resistor["load.v"] == pytest.approx(150)
+    assert on_capacitor["load.energy"][-1] == pytest.approx(1500, rel=1e-4)
+    assert on_battery["load.v"] == pytest.approx(24 * 2.04)
+
+
+@pytest.mark.parametrize(
+    ("voltage", "resistance", "demand"), [(48, 1, 300), (48, 1, 560), (600, 20, 4000), (12, 0.2, 150)]
+)
+def test_a_power_load_starts_on_the_upper_branch(voltage, resistance, demand):
+    parts = {"source": VoltageSource(voltage=voltage), "line": Resistor(resistance=resistance), "ground": Ground()}
+    system = hd.System(load=PowerLoad(demand=demand), **parts)
+    system.connect("source.p", "line.p")
+    system.connect("line.n", "load.p")
+    system.connect("load.n", "source.n", "ground.p")
+    upper = (voltage + math.sqrt(voltage**2 - 4 * resistance * demand)) / 2
+    assert hd.simulate(system, [0, 1])["load.v"] == pytest.approx(upper)
+    assert hd.steady_state(system)["load.v"] == pytest.approx(upper)

@@ -60,7 +60,7 @@ def assert_same_energies(run, other, share):
 def test_the_year_closes_its_balance(year):
     assert_sound(year)
     assert year.integral("load.demand") / KWH == pytest.approx(8760, rel=1e-6)
-    assert all(np.isfinite(year[name]).all() for name in year.names)
+    assert np.isfinite(year.to_frame(year.names).to_numpy()).all()
 
 
 def test_every_part_loses_something_and_none_gains(year):
