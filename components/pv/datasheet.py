@@ -1,7 +1,7 @@
 """Single-diode parameters from the figures on a datasheet.
 
 For a given thermal voltage and series resistance, the three points of the curve are linear in the other parameters.
-The flat top of the power curve then fixes the series resistance, and a temperature coefficient the thermal voltage:
+The flat top of the power curve then fixes the series resistance, and `beta_voc` the thermal voltage:
 two bracketed searches in one unknown each, which need no starting guess.
 """
 
@@ -21,7 +21,7 @@ from .laws import REFERENCE_TEMPERATURE, VOLTS_PER_KELVIN
 
 _SHARPEST, _SOFTEST = 200.0, 5.0
 """The range of open-circuit voltage over thermal voltage that is searched. Silicon has about 25."""
-_USUAL_COEFFICIENTS = {"alpha_sc": (-0.001, 0.002), "beta_voc": (-0.006, -0.001), "gamma_pmp": (-0.008, -0.001)}
+_USUAL_COEFFICIENTS = {"alpha_sc": (-0.001, 0.002), "beta_voc": (-0.006, -0.001)}
 """Per kelvin, as shares of the reference value."""
 _LARGEST_COEFFICIENT = 0.02
 
@@ -94,16 +94,9 @@ class _Datasheet:
         activation = (self.temperature_terms(curve)[1] * temperature - 3) * VOLTS_PER_KELVIN * temperature
         return float(activation / (1 - SingleDiode.band_gap_coefficient.default * temperature))
 
-    def power_coefficient(self, curve: _Curve) -> float:
-        best = self.v_mp + self.i_mp * curve.resistance
-        (coefficient, growth), (diode, spread) = self.temperature_terms(curve), self.drift(curve, best)
-        return (
-            self.v_mp * (coefficient - diode * growth + spread) / (1 + curve.resistance * self.steepness(curve, best))
-        )
-
 
 def datasheet_parameters(
-    v_oc: Any, i_sc: Any, v_mp: Any, i_mp: Any, cells: Any, alpha_sc: Any, beta_voc: Any, gamma_pmp: Any
+    v_oc: Any, i_sc: Any, v_mp: Any, i_mp: Any, cells: Any, alpha_sc: Any, beta_voc: Any
 ) -> dict[str, float]:
     v_oc, v_mp = positive(v_oc, "V", "v_oc"), positive(v_mp, "V", "v_mp")
     i_sc, i_mp, cells = positive(i_sc, "A", "i_sc"), positive(i_mp, "A", "i_mp"), positive(cells, "", "cells")
@@ -114,7 +107,7 @@ def datasheet_parameters(
     if beta >= 0:
         raise InputError(f"beta_voc = {beta:g} V/K must be negative: a cell's voltage falls as it warms.")
     sheet = _Datasheet(v_oc, i_sc, v_mp, i_mp, alpha, beta)
-    curve = _fit(sheet, None if gamma_pmp is None else coefficient(gamma_pmp, v_mp * i_mp, "W/K", "gamma_pmp"))
+    curve = _fit(sheet)
     saturation = sheet.diode_current(curve, 0)
     return {
         "cells": cells,
@@ -128,8 +121,8 @@ def datasheet_parameters(
     }
 
 
-def _fit(sheet: _Datasheet, gamma: float | None) -> _Curve:
-    """Of the curves that meet the four points, the one with silicon's band gap, or with the power coefficient."""
+def _fit(sheet: _Datasheet) -> _Curve:
+    """Of the curves that meet the four points, the one with silicon's band gap, or the nearest to it."""
     sharpest = sheet.v_oc / _SHARPEST
     if sheet.excess_softness(sharpest) > 0:
         raise InputError(
@@ -138,14 +131,7 @@ def _fit(sheet: _Datasheet, gamma: float | None) -> _Curve:
         )
     softest = _root(sheet.excess_softness, sharpest, sheet.v_oc / _SOFTEST)
     silicon = SingleDiode.band_gap.default
-    if gamma is None:
-        return sheet.curve(_root(lambda a: silicon - sheet.band_gap(sheet.curve(a)), sharpest, softest))
-    curve = sheet.curve(_root(lambda a: gamma - sheet.power_coefficient(sheet.curve(a)), sharpest, softest))
-    reached, per_cent = sheet.power_coefficient(curve), 100 / (sheet.v_mp * sheet.i_mp)
-    if abs(reached - gamma) > 0.005 * abs(gamma):
-        message = f"The fit's power coefficient is {reached * per_cent:.3f} %/K, not {gamma * per_cent:.3f} %/K"
-        warnings.warn(f"{message}: no curve with the other figures comes nearer.", Notice, stacklevel=4)
-    return curve
+    return sheet.curve(_root(lambda a: silicon - sheet.band_gap(sheet.curve(a)), sharpest, softest))
 
 
 def _root(rising: Callable[[float], float], low: float, high: float) -> float:

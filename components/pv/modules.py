@@ -35,17 +35,15 @@ class Modules(SingleDiode):
         cells: Quantity,
         alpha_sc: Quantity,
         beta_voc: Quantity,
-        gamma_pmp: Quantity | None = None,
         **values: Any,
     ) -> Self:
         """The module that meets a datasheet's points at 1000 W/m2 and 25 degC, and its temperature coefficients.
 
-        `alpha_sc` is in A/K, `beta_voc` in V/K and `gamma_pmp` in W/K, or each is text such as "-0.27 %/K". The
-        ideality is chosen to give silicon's band gap or, if it is given, `gamma_pmp`; the band gap then takes up
-        what is left of `beta_voc`. A `gamma_pmp` out of reach is missed with a notice that says by how much. The curve
-        does not depend on `cells`, so a half-cut module may be given with either count.
+        `alpha_sc` is in A/K and `beta_voc` in V/K, or each is text such as "-0.27 %/K". These are the conditions of
+        De Soto, Klein and Beckman (2006). Where silicon's band gap would need a negative resistance to meet them, the
+        band gap gives way. The curve does not depend on `cells`, so a half-cut module may be given with either count.
         """
-        fitted = datasheet_parameters(v_oc, i_sc, v_mp, i_mp, cells, alpha_sc, beta_voc, gamma_pmp)
+        fitted = datasheet_parameters(v_oc, i_sc, v_mp, i_mp, cells, alpha_sc, beta_voc)
         cls._check_keywords("from_datasheet", [*fitted, "law", "band_gap_coefficient"], values)
         return cls(**fitted, **values)
 

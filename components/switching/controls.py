@@ -28,7 +28,8 @@ class PWM(Component):
 
     def events(self) -> Events:
         yield every(1 / self.frequency, sawtooth=0, gate=self.duty > 0)
-        yield when(self.sawtooth > self.duty, gate=0)
+        # At full duty the turn-off would race the next turn-on, and could win by a rounding error.
+        yield when(casadi.logic_and(self.sawtooth > self.duty, self.duty < 1 - 1e-9), gate=0)
 
 
 class PerturbAndObserve(Component):

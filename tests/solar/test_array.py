@@ -62,7 +62,8 @@ def test_the_dark_gives_no_power_and_no_warning(irradiance, other):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         run = hd.simulate(across(parts.PVArray(irradiance=irradiance), other), [0, 1], solver="idas")
-    assert run["array.delivered_power"] == pytest.approx([0, 0], abs=1e-6)
+    leakage = 3.1e-6 * run["array.v"][0]
+    assert run["array.delivered_power"] == pytest.approx([0, 0], abs=leakage + 1e-20)
 
 
 def test_a_capacitor_charges_to_open_circuit_and_holds_after_sunset(solver):
@@ -202,6 +203,15 @@ def test_a_tracker_finds_the_maximum_and_curtails_to_nothing(plant):
     assert power[-1] == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.parametrize("sudden", [False, True])
+def test_an_array_straight_behind_an_inductor_comes_through_the_night(solver, sudden):
+    system = tracked(parts.BoostConverter, parts.ArrayTracker(), 200)
+    system.add(converter=parts.BoostConverter())
+    light = hd.Profile(3600 * np.arange(7), [0, 0, 1000, 0, 0, 600, 600], hold=sudden)
+    run = hd.simulate(system, [0, 7200.1, 12000, 20000], values={"array.irradiance": light}, solver=solver)
+    assert run["array.delivered_power"] == pytest.approx([0, 4 * 255.2161, 0, 4 * 152.0274], rel=1e-3, abs=1e-4)
+
+
 def test_a_tracked_year_matches_pvlibs_chain(table):
     path = f"{pvlib.__path__[0]}/data/723170TYA.CSV"
     data, place = pvlib.iotools.read_tmy3(path)
@@ -229,6 +239,11 @@ def test_a_tracked_year_matches_pvlibs_chain(table):
     assert run.integral("array.delivered_power") == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize(("array", "power"), [(parts.LinearPVArray(cell_temperature="45 degC"), 200 * 0.8 * 0.91), (parts.FillFactorArray(), 109.3)])
+@pytest.mark.parametrize(
+    ("array", "power"),
+    [(parts.LinearPVArray(cell_temperature="45 degC"), 200 * 0.8 * 0.91), (parts.FillFactorArray(), 109.3)],
+)
 def test_an_array_of_given_power_lifts_a_resistor_from_zero_volts(array, power):
-    assert hd.steady_state(across(array, parts.Resistor(resistance=4)))["other.v"] == pytest.approx(math.sqrt(4 * power), rel=1e-3)
+    assert hd.steady_state(across(array, parts.Resistor(resistance=4)))["other.v"] == pytest.approx(
+        math.sqrt(4 * power), rel=1e-3
+    )

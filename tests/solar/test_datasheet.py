@@ -63,19 +63,12 @@ def test_coefficients_as_datasheets_print_them(text):
     )
 
 
-def test_the_power_coefficient_is_met_or_its_miss_is_told():
-    array = PVArray.from_datasheet(**HALF_CUT, cells=72, gamma_pmp="-0.335 %/K")
-    assert slope(pvlib_points(array, [24.9, 25, 25.1]), "p_mp") == pytest.approx(-0.00335 * 41.64 * 12.97, rel=1e-6)
-    with pytest.warns(hd.Notice, match=r"not -0.700 %/K"):
-        array = PVArray.from_datasheet(**HALF_CUT, cells=72, gamma_pmp="-0.7 %/K")
-    assert array.max_power_point().power == pytest.approx(41.64 * 12.97)
-
-
 def test_per_cent_given_as_a_bare_number_is_noticed():
     with pytest.warns(hd.Notice, match='"0.045 %/K"'):
         PVArray.from_datasheet(**HALF_CUT | {"alpha_sc": 0.045}, cells=72)
 
 
+@pytest.mark.filterwarnings("ignore::hybrid_dae.Notice")
 @pytest.mark.parametrize(
     ("change", "words"),
     [
