@@ -36,7 +36,7 @@ class Electrolyser(TwoPin):
     resistance_coefficient = Parameter(0.008, "1/K", "Relative fall of the resistance with temperature")
     leakage_current_density = Parameter(1.0, "A/m^2", "Current density that flows at the reversible voltage", min=1e-6)
     peak_faraday_efficiency = Parameter(0.99, "", "Faraday efficiency at a high current", min=0, max=1)
-    parasitic_current_density = Parameter(100.0, "A/m^2", "Where the Faraday efficiency is half its peak", min=1e-3)
+    parasitic_current_density = Parameter(100.0, "A/m^2", "Above the leakage, gives half that peak", min=1e-3)
     outlet = GasPort("Delivers the hydrogen, and sets the cell's pressure")
     current_density = Variable("A/m^2", "Current density", nominal=100.0)
     reversible_voltage = Variable("V", "Least cell voltage that splits water")
@@ -51,7 +51,7 @@ class Electrolyser(TwoPin):
 
     def equations(self) -> Equations:
         density = self.current_density
-        squared = casadi.fmax(density, 0) ** 2
+        squared = casadi.fmax(density - self.leakage_current_density, 0) ** 2
         active = squared / (self.parasitic_current_density**2 + squared)
         stored_voltage = self.faraday_efficiency * thermoneutral_voltage()
         yield density == self.i / self.area

@@ -85,7 +85,7 @@ def test_one_at_freezing_point(bench, kind):
 def test_below_its_threshold_it_only_leaks(bench):
     point = hd.steady_state(bench(Electrolyser(cells=10), VoltageSource(voltage=10)))
     assert 0 < point["stack.i"] < 0.01
-    assert point["stack.faraday_efficiency"] < 1e-4
+    assert point["stack.hydrogen_flow"] == 0
 
 
 @pytest.mark.parametrize("celsius", [30, 60, 80])

@@ -1,11 +1,14 @@
+import json
 import math
 import warnings
 
 import numpy as np
 import pytest
 from hybrid_dae.components import DieselGenerator, GridConnection
+from typer.testing import CliRunner
 
 import hybrid_dae as hd
+from hybrid_dae.app.cli import app
 from hybrid_dae.resource import synthetic_load
 
 HOUR, DAY, KWH = 3600.0, 86400.0, 3.6e6
@@ -194,3 +197,33 @@ def test_a_back_up_saves_the_load(scenario, backup, slot):
     assert run.integral("load.unserved") == 0
     assert run["backup.delivered_power"][-1] == pytest.approx(1000, rel=1e-3)
     assert abs(run.balance().error) < 1e-4
+
+
+def test_gradient_with_respect_to_the_sizes(scenario):
+    """Against central differences, over days in which the tank fills, so that its volume and its start both count."""
+    system, times = scenario.system, YEAR[:97]
+    values = {"tank.volume": 0.02, "load.demand": 100, "site.wind_height": 2}
+    sizes = ["rotor.radius", "array.parallel", "battery.capacity", "electrolyser.area", "tank.volume"]
+    made = hd.integral("electrolyser.hydrogen_flow")
+    slopes = hd.gradient(system, of=made, wrt=sizes, times=times, values=values, rtol=1e-8, solver="compiled")
+
+    def hydrogen(name, size):
+        run = hd.simulate(system, times, values=values | {name: size}, rtol=1e-9, solver="compiled", integrals=[made])
+        return run.integral(made.name)
+
+    assert slopes.value > 0.1
+    for name in sizes:
+        size = values.get(name, system[name])
+        difference = (hydrogen(name, 1.0002 * size) - hydrogen(name, 0.9998 * size)) / 0.0004
+        assert slopes[name] * size == pytest.approx(difference, rel=1e-3, abs=1e-5 * slopes.value), name
+
+
+def test_summary_of_a_plant_whose_electrolyser_never_runs():
+    arguments = ["run", "hybrid-year", "--json", "--set", "load.demand=20 kW"]
+    found = json.loads(CliRunner().invoke(app, arguments).stdout, parse_constant=pytest.fail)
+    energy = found["energy_kwh"]
+    assert found["hydrogen_produced_kg"] == 0
+    assert energy["served"] + energy["unserved"] == pytest.approx(20 * 8760)
+    # All that reaches the bus leaves it again, but for the 15 kWh by which the battery runs down.
+    drawn = energy["served"] + energy["electrolyser"] + energy["losses"]
+    assert drawn - energy["wind"] - energy["pv"] - energy["fuel_cell"] == pytest.approx(15, abs=1)
