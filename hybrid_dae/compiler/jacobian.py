@@ -32,6 +32,8 @@ class Jacobian:
     """Changes during a run."""
     affine: Mask
     """The residual is a straight line in this unknown."""
+    steep: Mask
+    """The entry overflows for large unknowns, as a diode's does."""
 
     def matrix(self, where: Mask) -> Any:
         return sparse.csr_array((self.generic[where], (self.rows[where], self.columns[where])), shape=self.shape)
@@ -45,12 +47,12 @@ def jacobian_of(residuals: SX, unknowns: SX, moving: SX) -> Jacobian:
     random = np.random.default_rng(0)
     pieces = casadi.vertsplit(residuals, [*starts, count])
     slices = [_slice(piece, start, positions, width, random) for piece, start in zip(pieces, starts, strict=True)]
-    rows, columns, values, constant, varying, affine = (
-        np.concatenate([piece[at] for piece in slices]) for at in range(6)
+    rows, columns, values, constant, varying, affine, steep = (
+        np.concatenate([piece[at] for piece in slices]) for at in range(7)
     )
     generic = np.where(constant, values, _stand_ins(rows, values, random))
-    entries = column([piece[6] for piece in slices])
-    return Jacobian((count, width), rows, columns, entries, generic, constant, varying, affine)
+    entries = column([piece[-1] for piece in slices])
+    return Jacobian((count, width), rows, columns, entries, generic, constant, varying, affine, steep)
 
 
 def _slice(residuals: SX, start: int, positions: dict[int, int], width: int, random: Any) -> tuple[Any, ...]:
@@ -62,7 +64,9 @@ def _slice(residuals: SX, start: int, positions: dict[int, int], width: int, ran
     rows, local = (np.array(indices, dtype=np.intp) for indices in matrix.sparsity().get_triplet())
     entries = pick(matrix, range(rows.size))
     function = casadi.Function("entries", [present], [entries])
-    values = evaluate(function, random.uniform(0.5, 1.5, at.size))[0]
+    probe = random.uniform(0.5, 1.5, at.size)
+    values = evaluate(function, probe)[0]
+    steep = np.isinf([evaluate(function, np.where(at >= 0, far, 1) * probe)[0] for far in (-1e5, 1e5)]).any(axis=0)
     entry, symbol = (np.array(indices, dtype=np.intp) for indices in function.jac_sparsity(0, 0).get_triplet())
     constant, varying, affine = np.ones(rows.size, bool), np.zeros(rows.size, bool), np.ones(rows.size, bool)
     constant[entry] = False
@@ -75,7 +79,7 @@ def _slice(residuals: SX, start: int, positions: dict[int, int], width: int, ran
                 steps = column([node for node in nodes(residual) if node.op() in STEPS])
                 stepped = [positions.get(symbol.element_hash(), -1) for symbol in casadi.symvar(steps)]
                 affine[(rows == row) & np.isin(columns, stepped)] = False
-    return rows + start, columns, values, constant, varying, affine, entries
+    return rows + start, columns, values, constant, varying, affine, steep, entries
 
 
 def _stand_ins(rows: Indices, values: Array, random: Any) -> Array:

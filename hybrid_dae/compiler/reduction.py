@@ -76,7 +76,8 @@ class Reduction:
             solve_at(self.residuals, symbols, jacobian, sorting.pivots),
             pick(self.residuals, sorting.implicit_rows),
         )
-        definitions, alg = _substituted(pick(symbols, explicit), formulas, [symbols, implicit])
+        existing = casadi.DM((orders <= highest[variables]).astype(float)) * symbols
+        definitions, alg = _substituted(pick(symbols, explicit), formulas, [existing, implicit])
 
         # A loop that is linear in its one torn unknown can be solved too.
         torn = pick(symbols, sorting.implicit_columns)

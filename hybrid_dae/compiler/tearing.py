@@ -88,6 +88,8 @@ class _Loop:
 def _tear(jacobian: Jacobian, at: Indices, preferred: Mask) -> list[int]:
     # Inside a loop, a factor that moves could pass through zero while the loop as a whole stays solvable.
     safe = jacobian.affine[at] & ~jacobian.varying[at] & (jacobian.generic[at] != 0)
+    # An unknown under an exponential stays Newton's own, or a poor guess elsewhere in the loop would overflow it.
+    safe &= ~np.isin(jacobian.columns[at], jacobian.columns[at[jacobian.steep[at] & ~jacobian.affine[at]]])
     members: dict[int, dict[int, int]] = defaultdict(dict)
     users: dict[int, list[int]] = defaultdict(list)
     for row, unknown, entry in zip(

@@ -1,36 +1,38 @@
 /* The adjoint equations, integrated backwards under error control along the taped steps:
-   M dλ/ds = Jᵀλ + ∂H/∂y with s = -t, where H is the integrand. The method is the L-stable SDIRK of order 4(3) in
-   Hairer and Wanner (1996), table IV.6.5. The equations are linear, so each stage is one solve. */
-#define BACK_STAGES 5
-#define BACK_GAMMA 0.25
-static const double BACK_NODES[BACK_STAGES] = {0.25, 0.75, 0.55, 0.5, 1};
+   M dλ/ds = Jᵀλ + ∂H/∂y with s = -t, where H is the integrand. The method is the L-stable ESDIRK of order 3(2) of
+   Kennedy and Carpenter (2003), which looks at both ends of a step: J jumps at every corner of the model. The
+   equations are linear, so each stage is one solve. */
+#define BACK_STAGES 4
+#define BACK_GAMMA 0.435866521508459
+static const double BACK_NODES[BACK_STAGES] = {0, 2 * BACK_GAMMA, 0.6, 1};
 static const double BACK_A[BACK_STAGES][BACK_STAGES] = {
-    {0.25},
-    {0.5, 0.25},
-    {17.0 / 50, -1.0 / 25, 0.25},
-    {371.0 / 1360, -137.0 / 2720, 15.0 / 544, 0.25},
-    {25.0 / 24, -49.0 / 48, 125.0 / 16, -85.0 / 12, 0.25},
+    {0},
+    {BACK_GAMMA, BACK_GAMMA},
+    {0.2576482460664272, -0.0935147675748862, BACK_GAMMA},
+    {0.1876410243467238, -0.5952974735769549, 0.9717899277217721, BACK_GAMMA},
 };
-static const double BACK_ERROR[BACK_STAGES] = {-3.0 / 16, -27.0 / 32, 25.0 / 32, 0, 0.25};
+static const double BACK_ERROR[BACK_STAGES] = {-0.0270992618766653, -0.1101352096920158, 0.1030649252013846, 0.0341695463672965};
 
 /* Here `jacobian` gives J and ∂H/∂y, and `rates` gives ∂(H + λᵀF)/∂θ for the `nq` subjects θ. Both take [λ; weights]
    as their extra argument. `y` is [λ; the integrals of the rates]. The last `moving` subjects are inputs: for these,
    `moments` gets each segment's integral, plain and weighted by the local time. */
 EXPORT int sweep_back(Run *run, double *extra, Int moving, double *moments) {
     const Int nx = run->nx, n = nx + run->nz, nq = run->nq;
-    Work work, *w = &work;
+    Work work = {0}, *w = &work;
     if (!open_work(w, run, (BACK_STAGES + 4) * (n + nq) + run->entries)) return FAILED;
     double *slopes = take(w, BACK_STAGES * nx), *rates = take(w, BACK_STAGES * nq), *jacobian = take(w, run->entries);
     double *y = take(w, n), *base = take(w, n), *pull = take(w, n), *changes = take(w, nq);
-    int status = STOPPED;
+    int status = STOPPED, first_stage = 0;
     for (Int taped = run->taped - 1; taped >= 0 && status == STOPPED; taped--) {
         const double *record = run->tape + taped * (3 + 5 * n), begin = record[1], length = record[2];
+        if (w->segment != (Int)record[0] && run->jumps[w->segment]) first_stage = 0;
         w->segment = (Int)record[0];
         for (double left = length; left > 0;) {
-            const double h = left <= 1.2 * run->step ? left : fmin(run->step, left / 2), shift = 1 / (h * BACK_GAMMA);
+            const double h = left <= 1.05 * run->step ? left : fmin(run->step, left / 2);
             double error = 0;
-            for (int i = 0; i < BACK_STAGES && error == 0; i++) {
-                const double within = left - BACK_NODES[i] * h;
+            for (int i = first_stage; i < BACK_STAGES && error == 0; i++) {
+                /* The first stage is the last step's last, or else a step too short to move λ. */
+                const double within = left - BACK_NODES[i] * h, shift = 1 / (h * (i ? BACK_GAMMA : 1e-9));
                 interpolate(record + 3, record + 3 + n, n, n, within / length, y);
                 call(w, run->jacobian, begin + within, y, extra, jacobian, pull, 0);
                 if (!factor_shifted(w, jacobian, shift, 1)) error = INFINITY;
@@ -58,7 +60,7 @@ EXPORT int sweep_back(Run *run, double *extra, Int moving, double *moments) {
                 error = worse(error, fabs(h * estimate) / (fabs(changes[k]) + 0.01 * run->variation[k] + run->scales[n + k]));
             }
             error /= run->rtol;
-            const double change = fmax(0.1, fmin(10, 0.9 / sqrt(sqrt(error + 1e-10))));
+            const double change = fmax(0.1, fmin(10, 0.9 / cbrt(error + 1e-10)));
             run->step = change >= 1 ? fmax(run->step, h * change) : h * change;
             if (error > 1) {
                 run->rejections++;
@@ -74,7 +76,9 @@ EXPORT int sweep_back(Run *run, double *extra, Int moving, double *moments) {
             }
             for (Int k = 0; k < nq; k++) run->y[n + k] += changes[k], run->variation[k] += fabs(changes[k]);
             memcpy(run->y, extra, n * sizeof(double));
-            left -= h, run->steps++;
+            memcpy(slopes, slopes + (BACK_STAGES - 1) * nx, nx * sizeof(double));
+            memcpy(rates, rates + (BACK_STAGES - 1) * nq, nq * sizeof(double));
+            first_stage = 1, left -= h, run->steps++;
         }
     }
     free(w->memory);

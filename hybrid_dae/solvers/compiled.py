@@ -92,6 +92,8 @@ def _kernels(problem: Problem) -> Kernels:
 
 class Compiled:
     name = "compiled"
+    patience = 1_000_000
+    """The steps between two checks that the run is getting anywhere."""
 
     def __init__(self, problem: Problem, state: State) -> None:
         self.problem, self.state = problem, state

@@ -12,13 +12,14 @@ import casadi
 import numpy as np
 
 from ..compiler.evaluate import evaluate, evaluate_rows
-from ..language.graph import column
+from ..language.graph import column, pick
 from ..language.profile import Array
 from .problem import Problem, State, Stuck
 
 _LOOKS = np.linspace(0, 1, 17)[1:]
 _END = np.ones(1)
-_MOST_STEPS = 10_000
+_MOST_STEPS = 2000
+_STEPS_A_START = 100  # what a restart costs, in steps
 _MOST_INTEGRATORS = 64
 
 
@@ -27,35 +28,36 @@ def _window_dae(problem: Problem) -> Any:
     nx, nz, integrals, guards = problem.sizes
     clock, start, width = (casadi.SX.sym(name) for name in ("clock", "start", "width"))
     values, slopes = casadi.SX.sym("value", problem.u.numel()), casadi.SX.sym("slope", problem.u.numel())
-    x, z, truths = casadi.SX.sym("x", max(nx, 1)), casadi.SX.sym("z", nz), casadi.SX.sym("truth", guards)
+    x, z, truths = casadi.SX.sym("x", nx), casadi.SX.sym("z", nz), casadi.SX.sym("truth", guards)
     scales = [casadi.SX.sym("scale", size) for size in (nx, nz, integrals + guards)]
+    y = column([x * scales[0], z * scales[1]])
+    rates = casadi.Function("rates", problem.arguments, [problem.ode, problem.alg, problem.integrands, problem.margins])
+    ode, alg, integrands, margins = rates(start + width * clock, y, values + slopes * width * clock, problem.p)
     # This integral grows while a guard differs from its truth, also between two looks at it.
-    trespass = casadi.fmax((1 - 2 * truths) * problem.margins, 0)
-    function = casadi.Function(
-        "rates",
-        problem.arguments,
-        [problem.ode, problem.alg, column([problem.integrands, problem.margins]), column([trespass])],
-        {"allow_free": True},
-    )
-    y = column([x[:nx] * scales[0] if nx else scales[0], z * scales[1]])
-    ode, alg, integrands, trespass = function(start + width * clock, y, values + slopes * width * clock, problem.p)
-    quad = width * column([integrands / scales[2], trespass / scales[2][integrals:] if guards else trespass])
-    p = column([start, width, values, slopes, problem.p, truths, *scales])
-    # IDAS needs a state, and its steps must follow time even where nothing else does.
-    dae = {
+    trespass = casadi.fmax((1 - 2 * truths) * margins, 0)
+    return {
         "t": clock,
-        "x": x,
+        # One more state: IDAS needs at least one, and stays at order 1 for as long as all are straight lines.
+        "x": column([x, casadi.SX.sym("pacer")]),
         "z": z,
-        "p": p,
-        "ode": width * ode / scales[0] if nx else casadi.SX(1),
+        "p": column([start, width, values, slopes, problem.p, truths, *scales]),
+        "ode": column([width * ode / scales[0], casadi.exp(clock)]),
         "alg": alg,
-        "quad": quad,
+        "quad": width
+        * column([integrands, margins, trespass])
+        / column([scales[2], pick(scales[2], range(integrals, integrals + guards))]),
     }
-    return dae
+
+
+def _guards(problem: Problem) -> Any:
+    """The error in z would make a guard flicker."""
+    both = column([problem.truths, problem.margins])
+    return problem.on_exact_algebraics(casadi.Function("guards", problem.arguments, [both]))
 
 
 class Idas:
     name = "idas"
+    patience = 100_000
 
     def __init__(self, problem: Problem, state: State) -> None:
         self.problem, self.state = problem, state
@@ -76,9 +78,12 @@ class Idas:
             end = stop if whole else min(stop, next_output, state.t + max(state.step, resolution))
             inside = state.times[state.next_output : state.times.searchsorted(end)]
             grid = _LOOKS if self._guarded else np.append((inside[inside > state.t] - state.t) / (end - state.t), 1.0)
-            rows = self._integrate(end - state.t, grid, lenient=failures > 2)
+            steps = state.steps
+            rows = self._integrate(end - state.t, grid)
             if rows is None:
                 failures += 1
+                if end - state.t <= max(2 * resolution, 1e-10 * state.span) and self._leap(end):
+                    return
                 if end - state.t <= 2 * resolution:
                     raise Stuck
                 state.step = (end - state.t) / 8
@@ -86,15 +91,16 @@ class Idas:
             changed = self._first_change(rows, end) if self._guarded else None
             if changed is None or end - state.t <= 2 * resolution:
                 self._accept(rows, end)
-                state.step *= 16 if self._guarded and not failures else 2
+                if not failures and state.steps - steps < _MOST_STEPS / 3:
+                    state.step *= 16 if self._guarded else 2
                 return
             width = end - state.t
             if changed:
                 self._accept(rows[:changed], state.t + width * _LOOKS[changed - 1])
             state.step = 1.05 * width * _LOOKS[0]
 
-    def _integrate(self, width: float, grid: Array, lenient: bool) -> Array | None:
-        """Rows of [y; trespass] on the grid, or None. `lenient` lets an algebraic variable jump."""
+    def _integrate(self, width: float, grid: Array) -> Array | None:
+        """Rows of [y; trespass] on the grid, or None."""
         state, (nx, nz, _, guards) = self.state, self.problem.sizes
         n, schedule = nx + nz, state.schedule
         scales = state.scales.copy()
@@ -109,22 +115,23 @@ class Idas:
         ]
         start = state.y[:n] / scales[:n]
         longest = 2.0 ** math.floor(math.log2(state.span / 100 / width)) if self.problem.follows_time else 1.0
-        integrator = self._integrator(grid, min(longest, 1.0), lenient or not self.problem.checks_algebraics)
+        integrator = self._integrator(grid, min(longest, 1.0))
+        stats: dict[str, Any] = {}
         try:
             with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-                x, z, q = evaluate(integrator, start[:nx] if nx else [0.0], start[nx:], np.concatenate(p))[:3]
+                x, z, q = evaluate(integrator, np.append(start[:nx], 1), start[nx:], np.concatenate(p), stats=stats)[:3]
         except RuntimeError:
-            state.steps += _MOST_STEPS // 4
             return None
-        state.steps += 20
+        finally:
+            state.steps += stats.get("nsteps", 0) + _STEPS_A_START
         x, z, q = (part.reshape(grid.size, part.size // grid.size) for part in (x, z, q))
         rows = np.hstack([x[:, :nx], z, q])
         rows[:, : rows.shape[1] - guards] *= scales
         rows[:, n : state.y.size] += state.y[n:]
         return rows if np.isfinite(rows).all() else None
 
-    def _integrator(self, grid: Array, longest: float, lenient: bool) -> Any:
-        key = (grid.round(13).tobytes(), longest, lenient, self.state.rtol)
+    def _integrator(self, grid: Array, longest: float) -> Any:
+        key = (grid.round(13).tobytes(), longest, self.state.rtol)
         if key not in self._integrators:
             # IDAS's global error is some ten times its local one; this keeps `rtol` alike in both solvers.
             tolerance = max(self.state.rtol / 10, 1e-14)
@@ -132,7 +139,7 @@ class Idas:
                 "reltol": tolerance,
                 "abstol": tolerance,
                 "quad_err_con": True,
-                "suppress_algebraic": lenient,
+                "suppress_algebraic": not self.problem.checks_algebraics,
                 "max_num_steps": _MOST_STEPS,
                 "max_step_size": longest,
                 "first_time": 1.0,
@@ -147,17 +154,33 @@ class Idas:
         return self._integrators[key]
 
     def _first_change(self, rows: Array, end: float) -> int | None:
-        """The first look by which a guard has changed."""
-        state, schedule = self.state, self.state.schedule
-        elapsed = (end - state.t) * _LOOKS[:, None]
+        """The first look by which a guard has changed, or may have."""
+        state, schedule, problem = self.state, self.state.schedule, self.problem
+        nx, nz, _, guards = problem.sizes
+        elapsed = (end - state.t) * np.append(0, _LOOKS)[:, None]
         inputs = schedule.at(state.t) + elapsed * schedule.slopes[schedule.segment(state.t)]
-        # The error in z would make a guard flicker.
-        function = self.problem.cached("truths", lambda: self.problem.on_exact_algebraics(self.problem.conditions))
-        truths = evaluate_rows(
-            function, _LOOKS.size, state.t + elapsed, rows[:, : sum(self.problem.sizes[:2])], inputs, state.p
+        y = np.vstack([state.y, rows[:, : state.y.size]])
+        function = problem.cached("guards", lambda: _guards(problem))
+        truths, margins = np.hsplit(
+            evaluate_rows(function, len(y), state.t + elapsed, y[:, : nx + nz], inputs, state.p), 2
         )
-        changed = ((truths != state.truths) | (rows[:, state.y.size :] > 1e-3 * state.rtol)).any(axis=1)
+        # Between two looks, a margin is about the parabola through its ends and its mean. That may dip to zero.
+        ends, gap = np.abs([margins[:-1], margins[1:]]), elapsed[1, 0]
+        bend = 6 * np.abs((margins[:-1] + margins[1:]) / 2 - np.diff(y[:, -guards:], axis=0) / gap)
+        noise = state.rtol * (state.scales[-guards:] + 0.01 * state.variation[-guards:])
+        dips = (bend * gap > noise) & (ends.min(axis=0) < bend) & (np.ptp(ends, axis=0) < 1.5 * bend)
+        changed = ((truths[1:] != state.truths) | dips | (rows[:, state.y.size :] > state.rtol)).any(axis=1)
         return int(changed.argmax()) if changed.any() else None
+
+    def _leap(self, end: float) -> bool:
+        """Cross a jump in an algebraic variable by an Euler step, if that hardly moves the states."""
+        state, (nx, nz, _, guards) = self.state, self.problem.sizes
+        rates = evaluate(self.problem.rates, state.t, state.y[: nx + nz], state.schedule.at(state.t), state.p)[0]
+        change = (end - state.t) * np.concatenate([rates[:nx], np.zeros(nz), rates[nx + nz :], np.zeros(guards)])
+        if not nz or not (np.abs(change) <= state.rtol * (np.abs(state.y) + state.scales)).all():
+            return False
+        self._accept((state.y + change)[None], end)
+        return True
 
     def _accept(self, rows: Array, end: float) -> None:
         state, (nx, nz, _, _) = self.state, self.problem.sizes

@@ -24,7 +24,7 @@ SOLVERS = ("auto", "compiled", "idas")
 _LARGEST_FOR_AUTO = 60
 _LONGEST_CASCADE = 100
 _MOST_TICKS = 10_000_000
-_STEPS_A_CHECK = 200_000
+_MOST_STEPS = 2e9
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,8 @@ class Integration:
                     "the equations have no solution beyond it, or one that grows without bound"
                 ) from None
             jumped = state.t < end or bool(state.schedule.jumps[-1])
-            if state.steps - checked[0] >= _STEPS_A_CHECK:
-                if state.t - checked[1] < 1e-4 * state.span:
+            if state.steps - checked[0] >= self.solver.patience:
+                if state.t - checked[1] < state.span * self.solver.patience / _MOST_STEPS:
                     raise self.failure(
                         "the steps became too short to ever finish, as when a switch flips back and forth"
                     )

@@ -21,7 +21,16 @@ import casadi
 
 from ..errors import SolveError
 
-_FLAGS = ["-O2", "-shared", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w"]
+_FLAGS = [
+    "-O2",
+    "-shared",
+    "-fPIC",
+    "-fno-semantic-interposition",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-ffp-contract=off",
+    "-w",
+]
 _LONGEST_COMPILATION = 600
 _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 # The library's versions of these are calls, and cost more than all the arithmetic around them.

@@ -50,6 +50,8 @@ def newton(linearised: Linearised, guess: Array, nominal: Array, lower: Array, u
     """A root within the bounds. Errors are relative above `nominal`, and absolute below it."""
     start = np.clip(np.asarray(guess, dtype=float), lower, upper)
     with np.errstate(all="ignore"):
+        if quick := _undamped(linearised, start, nominal, lower, upper):
+            return quick
         first = _damped(linearised, start, nominal, lower, upper)
         if first.converged:
             return first
@@ -57,7 +59,7 @@ def newton(linearised: Linearised, guess: Array, nominal: Array, lower: Array, u
         for spread in (0.0, 1e-3, 0.1, 1.0, 1.0, 10.0, 100.0):
             # A guess may sit where the equations are flat or undefined, as 0 often does.
             moved = np.clip(start + spread * (1 + np.abs(start)) * random.uniform(-0.5, 1, start.size), lower, upper)
-            for method in (_damped, _continued) if spread else (_continued,):
+            for method in [_damped] * (spread > 0) + [_continued] * (spread in (0.0, 0.1)):
                 if (outcome := method(linearised, moved, nominal, lower, upper)).converged:
                     return outcome
     return first
@@ -84,6 +86,19 @@ def _least_squares(jacobian: Any, scale: Array) -> Callable[[Array], Array] | No
     weights = 1 / np.maximum(np.abs(dense).max(axis=1), 1e-100)
     inverse = scale[:, None] * np.linalg.pinv(dense * weights[:, None]) * weights
     return lambda right: inverse @ right
+
+
+def _undamped(linearised: Linearised, x: Array, nominal: Array, lower: Array, upper: Array) -> Outcome | None:
+    """A few full steps, which are enough close to a root, or where the equations are straight in pieces."""
+    for _ in range(4):
+        residual, jacobian = linearised(x)
+        if (solve := factorised(jacobian)) is None:
+            break
+        step = solve(residual)
+        x = np.clip(x - step, lower, upper)
+        if (np.abs(step) < _TOLERANCE * (np.abs(x) + nominal)).all():
+            return Outcome(x, True, residual)
+    return None
 
 
 def _damped(linearised: Linearised, x: Array, nominal: Array, lower: Array, upper: Array, most: int = 200) -> Outcome:
@@ -121,7 +136,7 @@ def _continued(linearised: Linearised, x: Array, nominal: Array, lower: Array, u
     """Follow the root of r(x) = share * r(guess) as the share goes from 1 to 0."""
     offset = linearised(x)[0]
     share, stride = 1.0, 0.1
-    for _ in range(60):
+    for _ in range(30):
         wanted = max(share - stride, 0.0)
 
         def shifted(point: Array, wanted: float = wanted) -> tuple[Array, Any]:

@@ -195,6 +195,22 @@ static double judge(Stepper *s, int looked_into, int *has_dense) {
     return error;
 }
 
+/* No step is short enough for a jump in an algebraic variable. Once steps hardly move the states, this sets up an
+   Euler step across it, after which the caller solves for the algebraic variables again. */
+static int leap(Stepper *s, double left) {
+    const Run *run = s->run;
+    double h = fmin(left, 1e-10 * run->span);
+    for (Int k = 0; k < run->nx; k++) h = fmin(h, run->rtol * (fabs(run->y[k]) + run->scales[k]) / fabs(s->here.f[k]));
+    if (!(s->h < 0.1 * h || h == left)) return 0;
+    s->h = h;
+    memset(s->dense, 0, 4 * s->total * sizeof(double));
+    for (Int k = 0; k < s->total; k++) {
+        s->dense[k] = k < run->nx || k >= s->n ? h * s->here.f[k] : 0;
+        s->end[k] = run->y[k] + s->dense[k];
+    }
+    return 1;
+}
+
 static int guards_differ(Stepper *s, double theta, double *margins) {
     const Run *run = s->run;
     interpolate(run->y, s->dense, s->total, s->n, theta, s->trial);
@@ -266,9 +282,8 @@ static int cross(Stepper *s, double stop, Int last_step) {
         int looked_into = run->ng || run->tape || (output < run->output_count && run->times[output] < t), has_dense = 0;
         int attempted = attempt(s);
         double error = attempted ? judge(s, looked_into, &has_dense) : INFINITY;
-        /* No step is short enough for a jump in an algebraic variable: pass it on the states' error alone. */
-        int leaps = error > 1 && attempted && run->nz && s->h < 1e-11 * run->span && rejections > 0 &&
-                    weighed(s, s->stages + (STAGES - 1) * s->total, run->nx) <= 1 && weighed(s, s->end, s->total) < INFINITY;
+        int leaps = error > 1 && run->nz && leap(s, left);
+        if (leaps) t = s->h == left ? stop : origin + (s->local + s->h), run->step = s->h;
         double change = fmax(0.1, fmin(rejections ? 1 : 6, 0.9 * pow(error + 1e-10, -0.2)));
         if (error > 1 && !leaps) {
             run->step = s->h * (rejections ? fmin(change, 0.5) : change), run->rejections++;
@@ -277,8 +292,7 @@ static int cross(Stepper *s, double stop, Int last_step) {
             if (rejections % 4 == 2 && run->nz && project(s) && !linearise(s, s->local, run->y, &s->here)) return FAILED;
             continue;
         }
-        if (leaps) fill_dense(s);
-        else run->step = s->h < wanted && change >= 1 ? fmax(wanted, s->h * change) : s->h * change;
+        if (!leaps) run->step = s->h < wanted && change >= 1 ? fmax(wanted, s->h * change) : s->h * change;
         double theta = run->ng ? first_change(s) : 2;
         accept(s, fmin(theta, 1), theta < 1 ? fmin(t, origin + (s->local + theta * s->h)) : t);
         if (theta <= 1 || leaps) return STOPPED;

@@ -85,9 +85,11 @@ def sensitivity(
     rtol: float = 1e-6,
     solver: str = "auto",
     at: float | None = None,
+    hold: Any = None,
 ) -> Sensitivity:
     """The derivatives of variables, or of running integrals, along `times`; at the steady state if that is left out.
 
+    `at` and `hold` are as for `steady_state`.
     `wrt` names parameters, and for a run also variables (their start value) and slots that hold a profile (each of
     its points). Events are followed. A derivative that cannot be trusted raises `SolveError`.
     """
@@ -95,7 +97,7 @@ def sensitivity(
     if not targets:
         raise InputError("`of` names nothing to differentiate.")
     if times is None:
-        return _steady(system, targets, [wrt] if isinstance(wrt, str) else list(wrt), values, at)
+        return _steady(system, targets, [wrt] if isinstance(wrt, str) else list(wrt), values, at, hold)
     study = Differentiated(system, wrt, settings_for(times, rtol, solver), values, initial)
     run = study.run.solve(integrals_in(targets))
     levels, slopes = along(run, targets), forward(study, targets)
@@ -113,14 +115,14 @@ def sensitivity(
 
 
 def _steady(
-    system: System | Model, targets: list[Target], wrt: list[str], values: Values | None, at: float | None
+    system: System | Model, targets: list[Target], wrt: list[str], values: Values | None, at: float | None, hold: Any
 ) -> Sensitivity:
     from .steady import steady_derivatives
 
     if integrals_in(targets):
         raise InputError("A steady state has no integrals: give `times`.")
     names = names_in(targets)
-    levels, slopes = steady_derivatives(system, names, wrt, values, at)
+    levels, slopes = steady_derivatives(system, names, wrt, values, at, hold)
     case = prepare(system, values, free=wrt, at=at)
     subjects = {name: case.p[case.dae.parameters.index(name)] for name in wrt}
     by_pair = {

@@ -197,5 +197,5 @@ def test_a_state_without_a_start_is_named():
 
 def test_printing(rc):
     model = rc.compile()
-    assert "der(c.v) = c.i / c.capacitance" in model.equations()
+    assert "der(c.v) = -source.i / c.capacitance" in model.equations()
     assert r"\frac{d}{dt}" in model._repr_latex_() and r"\mathrm{delivered\_power}" in Resistor()._repr_latex_()
