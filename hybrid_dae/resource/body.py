@@ -109,9 +109,8 @@ def _rows_of_data(frame: Any, head: Head, layout: Layout) -> Any:
     preamble = {tuple(row) for row in head.rows[: layout.first]}
     starts = {row[0] for row in preamble if row}
     first = frame[0].to_numpy(dtype=object)
-    plain = np.fromiter((type(cell) is not str or cell[:1].isdigit() for cell in first), bool, len(first))
-    for row in np.flatnonzero(keep & (~plain | frame[0].isna().to_numpy())):
-        start = "" if pd.isna(first[row]) else cells.tidy(first[row])
+    for row in np.flatnonzero(keep & ~np.isin(first.astype("U1"), list("-0123456789"))):
+        start = "" if pd.isna(first[row]) else cells.tidy(str(first[row]))
         if start and not kinds([start]) and start.lower() not in cells.MISSING_WORDS:
             keep[row] = False
         elif not start or start in starts:

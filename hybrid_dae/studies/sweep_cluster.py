@@ -51,7 +51,7 @@ class ClusterPool:
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._own_client = isinstance(scheduler, str)
         try:
-            self._client = (
+            self._client: Any = (
                 distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
                 if self._own_client
                 else scheduler

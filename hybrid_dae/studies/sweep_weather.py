@@ -95,10 +95,9 @@ def _is_used(system: System, slot: str) -> bool:
 def _labels(sources: list[Any]) -> list[str]:
     """File names, which stay the same when a folder moves; paths or numbers where names do not tell them apart."""
     paths = [
-        os.fsdecode(source) if isinstance(source, str | os.PathLike) else getattr(source, "origin", None)
+        os.fsdecode(source) if isinstance(source, str | os.PathLike) else str(getattr(source, "origin", "DataFrame"))
         for source in sources
     ]
-    paths = [path if isinstance(path, str) else "DataFrame" for path in paths]
     for labels in ([os.path.basename(path) for path in paths], paths):
         if len(set(labels)) == len(labels):
             return labels

@@ -187,7 +187,7 @@ def _steady_curves(
     cases = [{**values, **{name: values[name][row] for name in listed}} for row in range(periods if listed else 1)]
 
     def curves(nodes: Array) -> Array:
-        solved = [steady_state(system, {**case, over: nodes}, hold=hold) for case in cases]
+        solved = [steady_state(system, {**case, over: nodes}, hold=hold, jump=True) for case in cases]
         for point in solved:
             if not np.all(point.converged):
                 raise SolveError(
