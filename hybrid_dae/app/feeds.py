@@ -75,6 +75,12 @@ class Feed:
             raise place.error("the key 'file' is missing.")
         return replace(before, into=into, place=place, options=before.options | options)
 
+    def slots(self) -> dict[str, str]:
+        """Each slot that weather may fill, with its quantity."""
+        return (
+            {f"{self.into}.{name}": name for name in WEATHER_UNITS} if isinstance(self.into, str) else dict(self.into)
+        )
+
     def without(self, component: str) -> Feed | None:
         if isinstance(self.into, str):
             return None if self.into.partition(".")[0] == component else self
@@ -133,7 +139,7 @@ def _feed_weather(system: System, series: dict[str, Any], feed: Feed, supplied: 
         if feed.into not in system.components:
             raise unknown_name("component", feed.into, system.components)
         declared = system.components[feed.into]._declarations
-        slots = {f"{feed.into}.{name}": name for name in WEATHER_UNITS if name in declared}
+        slots = {slot: name for slot, name in feed.slots().items() if name in declared}
         if not slots:
             raise InputError(f"{feed.into} has none of the weather's parameters: {listing(WEATHER_UNITS)}.")
         has_equations = any(isinstance(item, Variable) for item in declared.values())

@@ -62,6 +62,8 @@ class Plant:
     """What the readers assumed or repaired."""
     weather_feed: Feed | None
     load_feed: Feed | None
+    supplied: list[str]
+    """The slots that `values` set, which the weather does not."""
 
 
 @dataclass
@@ -169,7 +171,7 @@ class Blueprint:
                 if slot in self.bindings:
                     raise InputError(f"it is bound to {self.bindings[slot][0]}. Set that, or free it with `unbind`.")
                 system[slot] = slot_value(entry, declaration(system, slot))
-        return Plant(system, self.equilibrium, weather, load, notes, self.weather, self.load)
+        return Plant(system, self.equilibrium, weather, load, notes, self.weather, self.load, list(values))
 
 
 def owner(name: str) -> str:

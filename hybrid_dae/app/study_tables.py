@@ -209,6 +209,7 @@ class Sweep(InTime):
     samples: int = Field(100, ge=1)
     seed: int = Field(0, ge=0)
     weather_files: Annotated[list[File], Listed] = _empty(list)
+    hold: Held = _empty(dict)
     weather_options: dict[str, Any] = _empty(dict)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 import hybrid_dae as hd
 
+from .. import resource
 from . import study_tables as tables
 from .method import JOULES_PER_KWH, Sheet, Solved, TimeMethod, given, held, one_plot_each, term, terms
 from .points import Ones, Points, members
@@ -191,11 +192,14 @@ class Size(TimeMethod[tables.Size]):
 
 
 class Sweep(TimeMethod[tables.Sweep]):
-    named_by = ("outputs", "grid", "sample", "initial")
+    named_by = ("outputs", "grid", "sample", "initial", "hold")
     varies = ("grid", "sample")
 
+    def _swept(self) -> list[str]:
+        return [*self.keys.grid, *self.keys.sample, *(name for row in self.keys.rows for name in row)]
+
     def _points(self, column: Callable[[str], Any]) -> Points:
-        names = [*self.keys.grid, *self.keys.sample, *(name for row in self.keys.rows for name in row)]
+        names = self._swept()
         units = Points(self.model, Ones(), duration=1.0)
         extra = {name: (column(name), Quantity(of=[name]).measure(units).unit) for name in [*names, *self.keys.outputs]}
         return Points(self.model, None, swept=tuple(names[:1]), extra=extra)
@@ -205,15 +209,21 @@ class Sweep(TimeMethod[tables.Sweep]):
 
     def _weather_keywords(self) -> dict[str, Any]:
         weather, load = self.plant.weather_feed, self.plant.load_feed
-        if weather is None or not isinstance(weather.into, str):
-            raise self.place.error("to sweep weather files, the plant's weather must go `into` a component.")
-        values = {load.into: self.plant.load} if load else None
+        if weather is None:
+            raise self.place.error("to sweep weather files, the plant needs a [weather] table to say where they go.")
+        overriding = (set(self.plant.supplied) & set(weather.slots())) - set(self._swept())
+        values = {slot: self.plant.system[slot] for slot in sorted(overriding)}
+        if load is not None and load.into not in (*self.plant.supplied, *self._swept()):
+            mean = load.synthetic_mean
+            values[load.into] = (
+                self.plant.load if mean is None else lambda weather: resource.synthetic_load(weather, mean)
+            )
         keywords = {"weather": self.keys.weather_files, "weather_into": weather.into}
         return keywords | given(weather_options=self.keys.weather_options, values=values)
 
     def solve(self, progress: Progress) -> Solved:
         keys, settings = self.keys, self.settings
-        keywords = given(cases=keys.rows, workers=settings.workers, scheduler=settings.scheduler)
+        keywords = given(cases=keys.rows, hold=held(keys.hold), workers=settings.workers, scheduler=settings.scheduler)
         keywords |= given(grid={name: values.tolist() for name, values in self._arrays("grid").items()})
         keywords |= {"sample": keys.sample, "samples": keys.samples, "seed": keys.seed} if keys.sample else {}
         keywords |= self._weather_keywords() if keys.weather_files else {}
@@ -225,6 +235,8 @@ class Sweep(TimeMethod[tables.Sweep]):
             )
         outputs = [term(text) for text in keys.outputs]
         result = hd.sweep(self.model, outputs=outputs, progress=progress, **keywords, **self._solver_keywords())
+        if result.failed == len(result):
+            raise hd.SolveError(f"every case failed. The first: {result['error'][0]}")
         points = self._points(lambda name: np.asarray(result[name], dtype=float))
         spread = result.percentiles()
         rows = [[name, points.unit(name), *row] for name, row in zip(keys.outputs, spread.to_numpy(), strict=True)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from .. import resource
 from ..errors import InputError
 from ..language.declarations import Parameter
 from ..language.profile import Profile
+from ..studies.plotting import axis_label, plot_lines
 from . import study_tables as tables
 from .catalogue import Catalogue
 from .construct import Entry, construct
@@ -93,6 +95,12 @@ class Yield(Method[tables.Yield]):
         )
         return value if is_fixed and isinstance(value := self.plant.system[name], float | int) else None
 
+    def _plot_densities(self, distributions: list[Any], highest: float, ax: Any) -> None:
+        x, unit = np.linspace(0, highest, 401)[1:], self.model.unit(self.keys.varying)
+        labels = self.keys.labels or [f"period {row + 1}" for row in range(len(distributions))]
+        lines = {label: distribution.pdf(x) for label, distribution in zip(labels, distributions, strict=False)}
+        plot_lines(x, lines, axis_label(self.keys.varying, unit), axis_label("density", unit and f"per {unit}"), ax)
+
     def solve(self, progress: Callable[[float], None], wanted: Sequence[str] = ()) -> Solved:
         """`wanted` are the names that another study reads of this one."""
         keys, blank, over, hours = self.keys, self.blank(), self._arrays("over"), self._hours()
@@ -115,5 +123,8 @@ class Yield(Method[tables.Yield]):
         energies = {name: means.integral(name) / JOULES_PER_KWH for name in keys.of}
         figures = {"hours": hours.sum(), "energy_kwh": energies}
         figures |= {"distribution": repr(distributions[0])} if keys.fit else {}
-        drawings = {"The power curve": result.plot} if keys.plots is None else {}
+        density = functools.partial(self._plot_densities, distributions, result.curve[0][-1])
+        drawings: dict[str, Any] = {"The distribution": density} | (
+            {"The power curve": result.plot} if keys.plots is None else {}
+        )
         return Solved(replace(blank, result=means, others=others), figures, drawings=drawings)

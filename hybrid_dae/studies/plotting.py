@@ -81,10 +81,18 @@ def legend(ax: Any) -> None:
     if len(labels) < 3 or not all(re.match(rf"{re.escape(shared)} -?\d", label) for label in labels):
         shared = ""
     labels = [label.removeprefix(shared).strip() for label in labels]
-    columns = max(1, min(len(labels), 72 // (max(map(len, labels)) + 5)))
-    spacing = {"columnspacing": 1.1, "handlelength": 1.6, "handletextpad": 0.5, "borderaxespad": 0.1, "fontsize": 9.5}
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "alignment": "left", "frameon": False}
-    ax.legend(handles, labels, title=shared or None, ncols=columns, **place, **spacing)
+    look: dict[str, Any] = {
+        "columnspacing": 1.1,
+        "handlelength": 1.6,
+        "handletextpad": 0.5,
+        "borderaxespad": 0.1,
+        "fontsize": 9.5,
+    }
+    look |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "alignment": "left", "frameon": False}
+    for columns in range(min(len(labels), 6), 0, -1):
+        drawn = ax.legend(handles, labels, title=shared.rstrip(" =") or None, ncols=columns, **look)
+        if drawn.get_window_extent().width <= 1.08 * ax.bbox.width:
+            break
 
 
 def plot_lines(x: ArrayLike, lines: Mapping[str, ArrayLike], x_label: str, y_label: str, ax: Any = None) -> Any:
