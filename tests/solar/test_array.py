@@ -247,3 +247,18 @@ def test_an_array_of_given_power_lifts_a_resistor_from_zero_volts(array, power):
     assert hd.steady_state(across(array, parts.Resistor(resistance=4)))["other.v"] == pytest.approx(
         math.sqrt(4 * power), rel=1e-3
     )
+
+
+def test_tilt_azimuth_and_size_have_exact_derivatives():
+    system = hd.System(plane=parts.TiltedPlane(tilt=20, azimuth=150, beam_north=-600, beam_up=600, albedo=0))
+    system.add(module=parts.PVRatings(series=2.5, parallel=3))
+    system.bind("module.irradiance", "plane.irradiance")
+    wrt = ["plane.tilt", "plane.azimuth", "module.series", "module.parallel"]
+    found = hd.sensitivity(system, of=["plane.irradiance", "module.max_power"], wrt=wrt)
+    tilt, azimuth, per_degree = math.radians(20), math.radians(150), 600 * math.pi / 180
+    by_tilt = per_degree * (-math.cos(azimuth) * math.cos(tilt) - math.sin(tilt))
+    assert found["plane.irradiance", "plane.tilt"] == pytest.approx(by_tilt)
+    assert found["plane.irradiance", "plane.azimuth"] == pytest.approx(per_degree * math.sin(azimuth) * math.sin(tilt))
+    one = parts.PVArray().max_power_point(600 * (math.cos(tilt) - math.cos(azimuth) * math.sin(tilt))).power
+    assert found["module.max_power", "module.series"] == pytest.approx(3 * one)
+    assert found["module.max_power", "module.parallel"] == pytest.approx(2.5 * one)
