@@ -185,6 +185,7 @@ def test_the_order_of_the_stores(scenario):
     assert emptying.integral("load.unserved") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backup", "slot"), [(DieselGenerator(), "command"), (GridConnection(voltage=260, export_limit=0), "allowed")]
 )
