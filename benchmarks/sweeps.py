@@ -43,9 +43,8 @@ def run() -> None:
         with tempfile.TemporaryDirectory() as folder:
             tracemalloc.start()
             timed(mill, samples=samples, workers=2, out=folder, **gusts)
-            print(
-                f"{samples} cases to disk: the caller allocates at most {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB"
-            )
+            peak = tracemalloc.get_traced_memory()[1] / 1e6
+            print(f"{samples} cases to disk: the caller allocates at most {peak:.1f} MB")
             tracemalloc.stop()
 
 

@@ -46,7 +46,7 @@ def from_text(text: bytes, head: Head, layout: Layout, options: TableOptions, no
     if not keep.all():
         frame, lines = frame[keep].reset_index(drop=True), lines[keep]
     columns = Columns(list(layout.headings), [frame[index] for index in range(len(layout.headings))], lines, options)
-    columns.marks = marks
+    columns.marks, columns.preamble = marks, "\n".join(head.lines[: layout.header or 0])
     for index in range(len(layout.headings), frame.shape[1]):
         extra = frame[index].dropna()
         extra = extra[[bool(cells.tidy(str(cell))) for cell in extra]] if extra.dtype.kind == "O" else extra

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, unknown_name
+from ..language.profile import Array
 from .columns import Columns
 from .headings import words_of
 from .notes import Notes, counted
@@ -37,7 +38,8 @@ class Clock:
     """Each kept row's stamp in standard time, which is `offset` ahead of UTC if the zone is known.
 
     `rows` indexes the table, `used` are the columns that the time was read from, and `convention` is set where the
-    table shows which end of an interval its stamps mark. Without dates, `ticks` is elapsed time.
+    table shows which end of an interval its stamps mark. Without dates, `ticks` is elapsed time, and a column of it
+    is kept unrounded in `elapsed`.
     """
 
     ticks: Ticks
@@ -46,6 +48,7 @@ class Clock:
     dated: bool
     convention: str | None
     used: list[int]
+    elapsed: Array | None
 
 
 def parse_zone(text: str, option: str = "timezone") -> int | zoneinfo.ZoneInfo:
@@ -79,7 +82,7 @@ def read_clock(columns: Columns, options: TimeOptions, notes: Notes, stated_offs
         if not len(rows):
             raise InputError("Every row is dated 29 February of a year that has none.")
         notes.warn(f"Dropped {counted(len(columns) - len(rows), 'row')} dated 29 February of a year that has none.")
-    clock = Clock(written.ticks[rows], rows, None, written.dated, written.convention, used)
+    clock = Clock(written.ticks[rows], rows, None, written.dated, written.convention, used, written.elapsed)
     heading = " ".join(columns.headings[index].written for index in used)
     ends = {
         "end" if word.startswith(("end", "to")) else "start"
@@ -98,7 +101,7 @@ def read_clock(columns: Columns, options: TimeOptions, notes: Notes, stated_offs
         )
         if not start.dated or start.ticks[0] == NO_DATE:
             raise InputError(f"The option `start`, '{options.start}', is not a date.")
-        clock.ticks, clock.dated = clock.ticks - clock.ticks.min() + start.ticks[0], True
+        clock.ticks, clock.dated, clock.elapsed = clock.ticks - clock.ticks.min() + start.ticks[0], True, None
         stated_offset = stated_offset if start.offsets is None else int(start.offsets[0])
     zone = None if options.timezone is None else parse_zone(str(options.timezone))
     if written.offsets is not None:

@@ -19,7 +19,7 @@ from .options import TableOptions
 
 @dataclass
 class Columns:
-    """`data` holds a pandas Series for each heading. `marks` are the decimal marks that the table is known to use."""
+    """`data` holds a pandas Series for each heading. `marks` are the decimal marks that it is known to use."""
 
     headings: list[Heading]
     data: list[Any]
@@ -27,6 +27,7 @@ class Columns:
     options: TableOptions
     marks: set[str] = field(default_factory=lambda: {"point"})
     row_word: str = "line"
+    preamble: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -70,14 +71,19 @@ class Columns:
         return max("snw", key=found.count) if found.strip() else "n"
 
     def unit(self, index: int) -> str | None:
-        """The unit in the column's heading, or else the one written after its numbers."""
-        series = self.data[index]
-        if self.headings[index].unit or series.dtype.kind != "O":
+        """The unit in the column's heading, after its numbers, or in a column of units beside it."""
+        if self.headings[index].unit:
             return self.headings[index].unit
-        for cell in series.dropna().iloc[:50]:
+        for cell in self.data[index].dropna().iloc[:50] if self.data[index].dtype.kind == "O" else ():
             if suffix := cells.split_unit(cells.bare_number(cells.tidy(str(cell))))[1]:
                 return known_unit(suffix)
-        return None
+        beside = self.headings[index + 1].words if index + 1 < len(self.headings) else ""
+        if not re.fullmatch(r"(.* )?(units?|uom|einheit)", beside) or self.kind(index + 1) != "w":
+            return None
+        units = {known_unit(str(cell)) or str(cell) for cell in self.data[index + 1].dropna().unique()}
+        if len(units) > 1:
+            raise InputError(f"Column {self.names([index])} mixes the units {listing(sorted(units))}.")
+        return units.pop()
 
     def numbers(self, index: int) -> Array:
         """A new array, with NaN for what is missing."""

@@ -53,6 +53,12 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _DEGREE = re.compile(r"degrees?|[°º˚ø¡\ufffd]|â°")  # also as other code pages garble it
 _NOT_SUFFIXES = {"min", "deg", "day", "A", "h", "m", "cm", "mm"}  # wind_min, load_a and global_h name no unit
+_SCALED = re.compile(r"(?<![\d.])0[.,]0*1\b|tenths|1/10+\b|\b[x×] ?10+\b|\bthousands?\b", re.IGNORECASE)
+# Units that nothing else looks like, so that they count even inside a name such as windspeedmph.
+_INSIDE = re.compile(
+    r"(?:(?i:km/?hr?|kph|mph|knots?|kts|m/s|(?:deg|°)[ _]?[cf]|fahrenheit|celsius|k?wh?/m\^?[2²]|(?<!w/)kwh?)"
+    r"|(?<![\dA-Z])MWh?|(?i:(?<=temp)|(?<=temperature))[CFcf]$)(?![a-z/^*²]|[ _]per\b|[ _]per_)"
+)
 POWERS = ("W", "kW", "MW", "GW", "mW")
 ENERGIES = ("Wh", "kWh", "MWh")
 
@@ -97,19 +103,35 @@ def parse_heading(written: str, unit_cell: str = "") -> Heading:
     """`unit_cell` is this column's cell in a row of units."""
     brackets = list(_BRACKET.finditer(written))
     for bracket in reversed(brackets):
-        if unit := known_unit(bracket[1]):
-            name = f"{written[: bracket.start()].strip()} {written[bracket.end() :].strip()}".strip()
-            return Heading(written, name, unit, bracket[1].strip())
+        parts = re.split(r", |;", bracket[1])
+        if text := next(filter(known_unit, parts), None):
+            rest = [written[: bracket.start()], *(part for part in parts if part != text), written[bracket.end() :]]
+            return Heading(written, " ".join(filter(None, map(str.strip, rest))), known_unit(text), text.strip())
     if unit_cell.strip(" -()[]"):
         return Heading(written, written, known_unit(unit_cell), unit_cell.strip(" ()[]"))
+    if scaled := _SCALED.search(written):
+        return Heading(written, written, None, written[scaled.start() :].strip(" ()[]"))
+    plain = _BRACKET.sub("", written[:200]).strip()
+    for separator in re.finditer(r"[ _,.-]+| / ", plain):
+        suffix = plain[separator.end() :]
+        unit = known_unit(suffix) or known_unit(suffix.replace("_", "/"))
+        if (
+            unit
+            and unit not in _NOT_SUFFIXES
+            and separator.start() > 0
+            and not plain[: separator.start()].endswith("per")
+        ):
+            return Heading(written, plain[: separator.start()].strip(" /"), unit, suffix)
+    if inside := _INSIDE.search(plain):
+        name = f"{plain[: inside.start()]} {plain[inside.end() :]}".strip(" /")
+        return Heading(written, name or written, known_unit(inside[0]), inside[0])
     if brackets and brackets[-1].end() == len(written):
         return Heading(written, written, None, brackets[-1][1].strip() or None)
-    for separator in re.finditer(r"[ _,/.-]+", written[:200]):
-        suffix = written[separator.end() :]
-        unit = known_unit(suffix) or known_unit(suffix.replace("_", "/"))
-        if unit and unit not in _NOT_SUFFIXES and separator.start() > 0:
-            return Heading(written, written[: separator.start()], unit, suffix)
     return Heading(written, written, known_unit(written) if known_unit(written) in POWERS + ENERGIES else None, None)
+
+
+def units_mentioned(text: str) -> set[str | None]:
+    return {known_unit(found[0]) for found in _INSIDE.finditer(text)}
 
 
 def convert(values: Any, unit: str, target: str) -> Any:

@@ -17,7 +17,7 @@ from .load import Load
 from .notes import Notes, counted
 from .options import LoadOptions, checked_options
 from .source import origin_of
-from .stamps import DAY, SECOND
+from .stamps import SECOND
 from .timeline import CENTRE_SHIFTS, check_even, fill_gaps, find_step, in_order, on_grid, stamp_by_span
 
 _NAMES = (
@@ -45,8 +45,8 @@ def _read(source: Any, options: LoadOptions, notes: Notes) -> Load:
     unit = written if options.unit is None else known_unit(options.unit) or options.unit
     if unit is None:
         raise InputError(
-            f"The load in column {name} has no unit. Set the option `unit` to a power such as kW, or to an energy in "
-            "each row such as kWh."
+            f"The load in column {name} has no known unit. Set the option `unit` to a power such as kW, or to an "
+            "energy in each row such as kWh."
         )
     if written not in (None, unit):
         notes.warn(f"Column {name} says {written}, but was read in {unit}, as the option `unit` asks.")
@@ -54,8 +54,6 @@ def _read(source: Any, options: LoadOptions, notes: Notes) -> Load:
     raw, step = values["load"], find_step(ticks, options)
     if np.isnan(raw).all():
         raise InputError(f"Column {name} has no values.")
-    if step > 7 * DAY:
-        raise InputError("The rows are more than a week apart, which is too coarse for a load.")
     stamp = options.stamp or clock.convention or stamp_by_span(ticks, step)
     if unit not in POWERS:
         check_even(ticks, step, unit)
@@ -90,6 +88,8 @@ def _load_column(columns: Columns, taken: list[int], options: LoadOptions, notes
     if not numeric:
         raise InputError(f"None of the columns {columns.names()} holds numbers besides the time.")
     if len(numeric) == 1:
+        if re.search(_OTHER_THINGS, columns.headings[numeric[0]].words):
+            notes.warn(f"Column {columns.names(numeric)} is the only one, and was taken as the load despite its name.")
         return numeric[0]
     possible = [
         index

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..language.profile import Array
 from ..language.units import to_number
 from .columns import Columns
-from .headings import Heading, convert, known_unit, mean_rate
+from .headings import Heading, convert, known_unit, mean_rate, units_mentioned
 from .notes import Notes, counted
 from .options import WeatherOptions
 
@@ -63,7 +63,7 @@ QUANTITIES = {
 # Columns about a quantity rather than of it. "10 min" is a step, and SPD80MNSTD has no breaks between its words.
 _STATISTIC = (
     r"\b(max|maximum|(?<!\d )min|minimum|std|stdev|stddev|sd|sigma|deviation|peak|source|uncert|flag|qc|quality"
-    r"|status|count|units?|time)\b|\d m[a-z]{0,2}(std|max|min)$"
+    r"|hi|high|low|status|count|units?|time)\b|\d m[a-z]{0,2}(std|max|min)$"
 )
 _PREFERRED = {"air_temperature": r"\b(air|amb|ambient|dry|outdoor|outside|2 m)\b", "ghi": r"\b(ghi|global)\b"}
 _SECOND_BEST = r"\b(tracker|instant)\b"  # a sensor on a tracker may not be level; a mean is better than an instant
@@ -74,7 +74,9 @@ _MOST_IMPOSSIBLE = 0.02
 def height_in(heading: Heading) -> float | None:
     """The measuring height that a heading states, in metres."""
     found = re.search(
-        r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(m|ft)(?:et(?:er|re)s?)?(?![a-z]{3}|/|ph|ps|in)", heading.name, re.IGNORECASE
+        r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(m|ft)(?:et(?:er|re)s?)?(?![a-z]{3}|[/_]s\b|ph|ps|in)",
+        heading.written,
+        re.IGNORECASE,
     )
     if found is None or float(found[1].replace(",", ".")) == 0:
         return None
@@ -163,6 +165,11 @@ def unit_of(key: str, columns: Columns, index: int, raw: Array, options: Weather
     remark = None if written else columns.headings[index].unit_text
     if remark is not None and not re.fullmatch(r"(?i)avg|mean|average|[hni]|(at )?[\d.]+ ?(m|ft)", remark):
         raise InputError(f"'{remark}' in column {name} is not a known unit; give the unit in the option `{option}`.")
+    above = {unit for unit in units_mentioned(columns.preamble) if unit and unit_fits(unit, key)}
+    if others := above - {"m/s", "degC", "W/m2"}:
+        raise InputError(
+            f"Column {name} has no unit, but the text above it mentions {min(others)}; set the option `{option}`."
+        )
     real = raw[~np.isnan(raw) & ~np.isin(np.abs(raw), _CODES)]
     middle, top = np.percentile(real, [50, 99]) if len(real) else (0, 0)
     unit = quantity.unit

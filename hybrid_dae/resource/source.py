@@ -83,7 +83,14 @@ def read_text(name: str, options: TableOptions, notes: Notes) -> bytes:
         raise InputError("The file is empty.")
     if re.match(rb"\s*<(!doctype|html|\?xml)", data[:200], re.IGNORECASE):
         raise InputError("The file is a web page or XML, not a table; a download may have failed.")
-    return data
+    return _unwrapped(data)
+
+
+def _unwrapped(data: bytes) -> bytes:
+    """A spreadsheet that did not know the delimiter keeps each line in one cell, and may save that in quotes."""
+    if not re.match(rb'("(?:[^"\n]|"")*"\n){2}', data[:65536]) or not re.match(rb'"[^\n]*[,;\t]', data[:65536]):
+        return data
+    return re.sub(rb'(?m)^"((?:[^"\n]|"")*)"$', lambda line: line[1].replace(b'""', b'"'), data)
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -30,7 +30,7 @@ ZONES |= {"MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "HST": -10}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
 _TIME = re.compile(
-    r"(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m\.?(?![a-z]))? ?(?:uhr|h\b)?(.*)",
+    r"(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])(?:\.? ?m\.?)?(?![a-z]))? ?(?:uhr|h\b)?(.*)",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"(\d{8})[:T _]?(\d\d)(\d\d)?(\d\d)?((?:Z|[-+]\d\d:?\d\d)?)")
@@ -51,6 +51,7 @@ class Written:
     offsets: Ticks | None = None
     dated: bool = True
     convention: str | None = None  # where the writing itself says which end of an interval is meant
+    elapsed: Any = None  # seconds in full, where ticks only round them
 
 
 def show(ticks: Any) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Table:
             clock = read_clock(self._columns, self._options, self._notes)
             if len(clock.rows) < len(self):
                 raise InputError("Some rows are stamped with times that do not exist; remove them.")
-            return _seconds(clock, clock.ticks)
+            return _seconds(clock, clock.ticks) if clock.elapsed is None else clock.elapsed
 
 
 def read_table(source: Any, **options: Any) -> Table:
@@ -88,11 +88,14 @@ def read_profile(source: Any, column: str | None = None, unit: str | None = None
             raise InputError(f"Name one of the columns {columns.names(numeric or None)} in the option `column`.")
         index = numeric[0] if column is None else columns.find(str(column))
         raw = _in_unit(columns, index, unit, chosen.column_unit, notes)
-        ticks, values = in_order(columns, clock, {"value": raw}, chosen, notes)
+        series = {"value": raw}
+        if clock.elapsed is not None:  # its steps may be finer than a tick
+            series["time"], clock.ticks = clock.elapsed, cast(Ticks, clock.elapsed * SECOND)
+        ticks, values = in_order(columns, clock, series, chosen, notes)
         present = ~np.isnan(values["value"])
         if not present.any():
             raise InputError(f"Column {columns.names([index])} has no values.")
-        times = _seconds(clock, ticks)
+        times = values["time"] if "time" in values else _seconds(clock, ticks)
         _check_holes(times, present, chosen, notes)
         return Profile(times[present], values["value"][present], chosen.hold)
 

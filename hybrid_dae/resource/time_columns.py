@@ -40,7 +40,7 @@ _PARTS = {
     "hhmm": "hhmm|time|" + "|".join(zone.lower() for zone in ZONES if zone != "Z"),
 }
 _TIME_NAME = re.compile(
-    r"(?:.* )?(?:time|timestamp|datetime|date|datum|zeit|zeitstempel|epoch|elapsed|utc)(?: .*)?"
+    r"(?:.* )?(?:time|timestamp|datetime|date|datum|zeit|zeitstempel|epoch|elapsed|utc|yyyymmdd)(?: .*)?"
     r"|t|ts|dt|hours?|minutes|seconds|hour (?:of year|ending)|hoy"
 )
 _ELAPSED_UNITS = ("ms", "s", "min", "h", "day")
@@ -75,6 +75,8 @@ def find_time(columns: Columns, options: TimeOptions, notes: Notes) -> tuple[Wri
         for part, pattern in _PARTS.items():
             if re.fullmatch(pattern, heading.words) and columns.kind(index) == "n":
                 parts.setdefault(part, index)
+    if "minute" in parts and any(heading.words == "max" for heading in columns.headings):
+        del parts["minute"]  # beside a maximum, "min" is a minimum
     stamped = [index for index in range(len(columns.headings)) if columns.kind(index) == "s"]
     dates = [index for index in stamped if not _is_time_of_day(columns, index)]
     times = [index for index in stamped if index not in dates]
@@ -91,9 +93,14 @@ def find_time(columns: Columns, options: TimeOptions, notes: Notes) -> tuple[Wri
         and columns.kind(index) == "n"
         and (heading.unit is None or heading.unit in _ELAPSED_UNITS)
     ]
-    dates = dates or [index for index in numeric if "dat" in columns.headings[index].words]
+    dates = dates or [index for index in numeric if re.search("dat|yyyymmdd", columns.headings[index].words)]
     if dates:
         chosen = dates[:1]
+        if len(dates) > 1:
+            notes.add(
+                f"The time is that of {columns.names(chosen)}, not {columns.names(dates[1:])}; "
+                "choose with the option `time_column`."
+            )
         if not re.search(r"\d:\d", str(columns.data[dates[0]].iloc[0])) or _all_at_midnight(columns, dates[0]):
             of_day_columns = times or [
                 parts[part] for part in ("hour", "hhmm") if part in parts and parts[part] != dates[0]
@@ -162,8 +169,7 @@ def _from_columns(
         return written
     if len(indices) == 2 and columns.kind(indices[1]) == "n":
         days = written or _from_columns(columns, indices[:1], options, notes)
-        part = "hhmm" if np.nanmax(columns.numbers(indices[1])) > 24 else "hour"
-        return _add_time_of_day(columns, days.ticks, {part: indices[1]})
+        return _add_time_of_day(columns, days.ticks, {"hhmm": indices[1]})
     if written is not None:
         of_day = _from_columns(columns, indices[1:], options, notes, alone=False)
         return Written(later(written.ticks, of_day.ticks), of_day.offsets, True, of_day.convention)
@@ -217,7 +223,9 @@ def _from_numbers(columns: Columns, index: int, options: TimeOptions, notes: Not
     if np.abs(seconds).max() > 200 * 366 * 86400:
         raise InputError(f"The time in column {name} runs past 200 years; check the option `time_unit`.")
     counts_from_one = unit == "h" and low == 1 and high == len(values)
-    return Written(np.round(seconds * SECOND).astype(np.int64), None, False, "end" if counts_from_one else None)
+    return Written(
+        np.round(seconds * SECOND).astype(np.int64), None, False, "end" if counts_from_one else None, seconds
+    )
 
 
 def _part(columns: Columns, index: int, low: float, high: float, whole: bool = True) -> Any:
@@ -246,6 +254,22 @@ def _from_parts(columns: Columns, parts: dict[str, int], notes: Notes) -> Writte
     return _add_time_of_day(columns, days, parts)
 
 
+def _seconds_of_day(values: Any, days: Ticks) -> Any:
+    """A number may be hours, HHMM, HH.MM, HHMMSS or a share of the day: the reading with the most even steps wins."""
+    whole = (values % 1 == 0).all()
+    readings = [values * 3600] if whole else [np.round(values * 86400), values * 3600]
+    for digits in (values * 100, values) if whole else (np.round(values * 10000),):
+        hours, minutes, seconds = digits // 10000, digits // 100 % 100, digits % 100
+        if max(minutes.max(), seconds.max()) < 60:
+            readings.append(hours * 3600 + minutes * 60 + seconds)
+
+    def uneven_steps(seconds: Any) -> int:
+        steps = np.abs(np.diff(days // SECOND + seconds))
+        return int((np.abs(steps - np.median(steps)) > 0.02 * np.median(steps)).sum()) if len(steps) else 0
+
+    return min((seconds for seconds in readings if seconds.max() <= 86400), key=uneven_steps, default=None)
+
+
 def _add_time_of_day(columns: Columns, days: Ticks, parts: dict[str, int]) -> Written:
     seconds = np.zeros(len(columns))
     if "hour" in parts:
@@ -253,7 +277,8 @@ def _add_time_of_day(columns: Columns, days: Ticks, parts: dict[str, int]) -> Wr
             if part in parts:
                 seconds += size * _part(columns, parts[part], 0, most, whole=False)
     elif "hhmm" in parts:
-        values = _part(columns, parts["hhmm"], 0, 2400, whole=False)
-        seconds = values * 3600 if values.max() <= 24 else values // 100 * 3600 + values % 100 * 60
+        seconds = _seconds_of_day(_part(columns, parts["hhmm"], 0, 240000, whole=False), days)
+    if seconds is None:
+        raise InputError(f"Column {columns.names([parts['hhmm']])} does not hold times of day.")
     ends = seconds.max() == 86400 and seconds.min() > 0
     return Written(later(days, np.round(seconds * SECOND).astype(np.int64)), convention="end" if ends else None)

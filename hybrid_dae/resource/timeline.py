@@ -77,11 +77,14 @@ def in_order(
         differs |= (earlier != later) & ~(np.isnan(earlier) & np.isnan(later))
     if differs.any() and options.duplicates is None:
         row = repeated[differs.argmax()]
-        when = show(ticks[row]) if clock.dated else spoken(ticks[row] / SECOND)
+        when, hint = spoken(ticks[row] / SECOND), "For a step, keep the second and set the option `hold`"
+        if clock.dated:
+            when = show(ticks[row])
+            hint = "If the clock follows daylight saving, name its zone in the option `timezone`, such as Europe/Berlin"
         raise InputError(
             f"{columns.place(rows[row - 1]).capitalize()} and {columns.place(rows[row])} are both stamped {when}, with "
-            "different values. If the clock follows daylight saving, name its zone in the option `timezone`, such as "
-            "Europe/Berlin; otherwise check the option `time_column`, or choose with the option `duplicates`."
+            f"different values. {hint}; otherwise check the option `time_column`, or choose with the option "
+            "`duplicates`."
         )
     notes.warn(f"Merged {counted(len(repeated), 'row')} with the stamp of an earlier one.")
     first = np.flatnonzero(np.diff(ticks, prepend=ticks[0] - 1))
@@ -130,6 +133,8 @@ def find_step(ticks: Ticks, options: TimeOptions) -> int:
         grain = next(grain for grain in (60 * SECOND, SECOND, 1000, 1) if step >= 0.9 * grain)
         rounded = round(near.mean() / grain) * grain
         step = rounded if abs(rounded - near.mean()) < 0.02 * step else round(near.mean())
+    if step > 7 * DAY:
+        raise InputError(f"The rows are {spoken(step / SECOND)} apart; the longest step that can be used is a week.")
     if stated not in (None, step):
         raise InputError(f"The table's own times are {spoken(step / SECOND)} apart; leave out the option `step`.")
     return step

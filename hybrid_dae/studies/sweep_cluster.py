@@ -50,12 +50,10 @@ class ClusterPool:
         self._futures: dict[Any, Batch] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._own_client = isinstance(scheduler, str)
+        self._client: Any = scheduler
         try:
-            self._client: Any = (
-                distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-                if self._own_client
-                else scheduler
-            )
+            if self._own_client:
+                self._client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"No dask scheduler answers at {scheduler}: {error}") from None
         try:

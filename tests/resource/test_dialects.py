@@ -121,6 +121,7 @@ def test_a_damaged_file_gives_a_result_or_a_refusal(seed, write):
         ("y\n1,5\n2\n3,25\n", {}, [1.5, 2, 3.25]),
         ("y\n1\nNaN\n3\n", {}, [1, np.nan, 3]),
         ("x   y [V]\n1,5  2,5\n2    3,5\n", {}, [2.5, 3.5]),
+        ('"x,y"\n"1,2"\n"3,""4"""\n', {}, [2, 4]),
         ("sep=;\nx;y\n1;2\n", {}, [2]),
         ("x,y\n1,#N/A\n2,-\n3,-77\n4,5\n", {"missing": -77}, [np.nan, np.nan, np.nan, 5]),
         ("x,y\n1,2\n# paused\nx,y\n3,4\nTotal,6\n", {}, [2, 4]),

@@ -150,3 +150,43 @@ def test_a_power_curve_in_any_order_and_unit(write):
     ]:
         with pytest.raises(hd.InputError, match=message):
             hd.read_power_curve(write(text))
+
+
+@pytest.mark.parametrize(
+    ("wind", "temperature"),
+    [
+        ("wind_kmh", "temp_f"),
+        ("windspeedkmh", "tempf"),
+        ("WindSpeedKph", "TemperatureF"),
+        ("wind_kph_10m", "temp_degF_2m"),
+        ("Wind km/h at 10 m", "Temp F avg"),
+        ("Wind speed (10 m, km/h)", "Temperature (2m) [F]"),
+        ("Wind Speed, km/h (S/N: 2012)", "Temp, °F (S/N: 2012)"),
+        ("Wind / km/h", "Temperature / °F"),
+    ],
+)
+def test_a_unit_is_found_anywhere_in_a_heading(wind, temperature):
+    frame = hd.read_weather(hourly(**{wind: [3.6, 3.6], temperature: [32, 32]})).to_frame()
+    assert frame.iloc[0].tolist() == pytest.approx([1, 273.15])
+
+
+@pytest.mark.parametrize("heading", ["wind (0.1 m/s)", "wind in 0.1 m/s", "wind x10 m/s", "wind (km/h per s)"])
+def test_a_scaled_unit_is_not_taken_for_the_plain_one(heading):
+    with pytest.raises(hd.InputError, match="not a known unit"):
+        hd.read_weather(hourly(**{heading: [3, 4]}))
+
+
+def test_a_unit_beside_or_above_the_column(write):
+    rows = "2023-01-01 00:00,18,km/h\n2023-01-01 01:00,18,{}\n"
+    assert hd.read_weather(write("time,wind,unit\n" + rows.format("kph"))).summary()["mean_wind_m_s"] == pytest.approx(
+        5
+    )
+    with pytest.raises(hd.InputError, match="mixes the units km/h, mph"):
+        hd.read_weather(write("time,wind,unit\n" + rows.format("mph")))
+    with pytest.raises(hd.InputError, match="mentions knot"):
+        hd.read_weather(write("Speeds in knots\ntime,wind\n2023-01-01 00:00,8\n2023-01-01 01:00,8\n"))
+
+
+def test_elapsed_time_is_not_rounded(write):
+    path = write("t (s),v\n0,1\n1e-7,2\n2.55e-6,3\n")
+    assert hd.read_profile(path).times.tolist() == hd.read_table(path).seconds().tolist() == [0, 1e-7, 2.55e-6]

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import hybrid_dae as hd
-from hybrid_dae.resource import Beta, Weibull
+from hybrid_dae.resource import Beta, Weibull, fit_weibull
 
 DJERBA = Weibull(2.2, 8.7)
 
@@ -89,3 +89,16 @@ def test_a_systems_curve_with_values_for_each_period():
 def test_bad_input_is_refused(source, options, message):
     with pytest.raises(hd.InputError, match=message):
         hd.expected_yield(source, DJERBA, **options)
+
+
+@pytest.mark.slow
+def test_a_real_year_agrees_with_its_time_simulation():
+    from hybrid_dae.components import TorquePolynomial
+
+    weather = hd.read_weather("pvlib:703165TY.csv")
+    wind = weather.values()["wind_speed"]
+    mill = hd.load_scenario("windmill").system
+    mill["rotor.curve"] = TorquePolynomial(gamma=0.0196, sigma=0.025)
+    run = hd.simulate(mill, [0, weather.duration], values={"rotor.wind_speed": wind}, integrals=["load.power"])
+    result = hd.expected_yield(mill, fit_weibull(wind), of="load.power", over="rotor.wind_speed", between=(0, 30))
+    assert result.energy == pytest.approx(run.integral("load.power"), rel=0.02)
