@@ -36,10 +36,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not known, with the nearest one that is."""
     choices = list(known)
     nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.6)
-    if nearest:
-        hint = f" Did you mean '{nearest[0]}'?"
-    else:
-        hint = f" Choose from: {listing(choices, 12)}." if choices else ""
+    every = f" Choose from: {listing(choices, 12)}." if choices else ""
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else every
     return InputError(f"There is no {kind} '{name}'.{hint}")
 
 

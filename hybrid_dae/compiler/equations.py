@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import SupportsInt
 
 import casadi
 import numpy as np
@@ -65,9 +66,9 @@ class Equations:
     def symbols(self) -> SX:
         return column(self.orders)
 
-    def name(self, at: int) -> str:
+    def name(self, at: SupportsInt) -> str:
         order, variable = divmod(int(at), self.size)
-        return "der(" * order + self.variable_names[self.aliases.kept[variable]] + ")" * order
+        return "der(" * order + self.variable_names[int(self.aliases.kept[variable])] + ")" * order
 
     def derivative(self, expressions: SX) -> SX:
         """The total derivative in time."""
@@ -174,9 +175,7 @@ class Equations:
         self.slots = casadi.substitute(self.slots, infinite, limits)
         for position, event in enumerate(self.events):
             trigger, values = casadi.substitute([event.trigger, event.values], [infinite], [limits])
-            self.events[position] = RawEvent(
-                event.name, event.component, event.periodic, trigger, event.targets, values
-            )
+            self.events[position] = replace(event, trigger=trigger, values=values)
 
     def _replace_jumps(self) -> None:
         for row in self.rows_with(time):

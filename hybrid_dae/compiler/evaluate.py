@@ -21,10 +21,10 @@ def evaluate(function: Any, *arguments: Any, stats: dict[str, Any] | None = None
     results = [np.empty(function.nnz_out(position)) for position in range(function.n_out())]
     for position, argument in enumerate(held):
         if argument.size:
-            buffer.set_arg(position, memoryview(argument))
+            buffer.set_arg(position, argument.data)
     for position, result in enumerate(results):
         if result.size:
-            buffer.set_res(position, memoryview(result))
+            buffer.set_res(position, result.data)
     try:
         call()
     finally:
@@ -45,5 +45,7 @@ def evaluate_rows(function: Any, count: int, *arguments: Array) -> Array:
         tiled = [argument if argument.ndim == 2 else np.tile(argument, size) for argument in arguments]
         for start in (*range(0, count - size, size), count - size):
             rows = slice(start, start + size)
-            results[rows].flat = evaluate(mapped, *(part[rows] if part.ndim == 2 else part for part in tiled))[0]
+            results[rows].reshape(-1)[:] = evaluate(
+                mapped, *(part[rows] if part.ndim == 2 else part for part in tiled)
+            )[0]
     return results

@@ -114,7 +114,7 @@ def _hashable(value: Any) -> Hashable:
         hash(value)
     except TypeError:
         return id(value)
-    return type(value), value
+    return id(type(value)), value
 
 
 def flatten(found: Survey) -> Flat:

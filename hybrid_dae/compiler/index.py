@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import casadi
 import numpy as np
+from scipy import sparse
 
 from ..errors import ModelError, Notice, listing
 from ..language.graph import SX, column, pick
@@ -75,9 +76,7 @@ def _expose_constraints(equations: Equations, offsets: Offsets) -> bool:
         return False
     at, rows, variables = at[looped], rows[looped], variables[looped]
     members, local_rows = np.unique(rows, return_inverse=True)
-    matrix = matching.sparse.csr_array(
-        (jacobian.generic[at], (local_rows, np.unique(variables, return_inverse=True)[1]))
-    )
+    matrix = sparse.csr_array((jacobian.generic[at], (local_rows, np.unique(variables, return_inverse=True)[1])))
     dependent = members[matching.null_supports(matrix)[0]]
     for group in matching.groups(labels[dependent]):
         _combine(equations, offsets, at[np.isin(rows, dependent[group])])

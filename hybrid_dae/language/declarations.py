@@ -10,7 +10,7 @@ import casadi
 
 from ..errors import InputError
 from .edits import edits
-from .operators import time
+from .operators import follows_time_alone
 from .profile import Profile
 from .units import to_number
 
@@ -68,9 +68,11 @@ class Parameter(Declaration):
         if isinstance(value, float | numbers.Real | str):
             return super().accept(value, name)
         if isinstance(value, casadi.SX):
-            if not value.is_scalar() or not all(casadi.is_equal(symbol, time) for symbol in casadi.symvar(value)):
+            if value.is_scalar() and value.is_constant():
+                return super().accept(float(value), name)
+            if not follows_time_alone(value):
                 raise InputError(f"{name}: an expression must be a scalar that depends on hd.time alone.")
-            return super().accept(float(value), name) if value.is_constant() else value
+            return value
         if hasattr(value, "index") and hasattr(value, "to_numpy"):
             try:
                 value = Profile.from_series(value)

@@ -11,6 +11,20 @@ import casadi
 from ..errors import ModelError
 
 time = casadi.SX.sym("time")
+_checked: dict[int, Any] = {}
+
+
+def follows_time_alone(expression: Any) -> bool:
+    """Whether this is a scalar with no symbol but `time`. The latest few are remembered, for runs in a loop."""
+    if not expression.is_scalar(True):
+        return False
+    if expression.element_hash() not in _checked:
+        if not all(casadi.is_equal(symbol, time) for symbol in casadi.symvar(expression)):
+            return False
+        if len(_checked) > 16:
+            _checked.clear()
+        _checked[expression.element_hash()] = casadi.SX(expression)
+    return True
 
 
 @dataclass

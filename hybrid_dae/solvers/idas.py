@@ -72,10 +72,11 @@ class Idas:
         stop = min(stop, state.schedule.knots[state.schedule.segment(state.t) + 1])
         next_output = float(state.times[state.times.searchsorted(state.t, side="right")])
         resolution = max(1e-13 * state.span, 16 * math.ulp(state.t))
+        shortest = max(1e-20 * state.span, 2 * math.ulp(state.t))
         failures = 0
         while True:
             whole = not self._guarded and state.t + state.step >= stop
-            end = stop if whole else min(stop, next_output, state.t + max(state.step, resolution))
+            end = stop if whole else min(stop, next_output, state.t + max(state.step, shortest))
             inside = state.times[state.next_output : state.times.searchsorted(end)]
             grid = _LOOKS if self._guarded else np.append((inside[inside > state.t] - state.t) / (end - state.t), 1.0)
             steps = state.steps
@@ -84,7 +85,7 @@ class Idas:
                 failures += 1
                 if end - state.t <= max(2 * resolution, 1e-10 * state.span) and self._leap(end):
                     return
-                if end - state.t <= 2 * resolution:
+                if end - state.t <= 2 * shortest:
                     raise Stuck
                 state.step = (end - state.t) / 8
                 continue
@@ -92,12 +93,12 @@ class Idas:
             if changed is None or end - state.t <= 2 * resolution:
                 self._accept(rows, end)
                 if not failures and state.steps - steps < _MOST_STEPS / 3:
-                    state.step *= 16 if self._guarded else 2
+                    state.step = min(state.step * (16 if self._guarded else 2), 2 * state.span)
                 return
             width = end - state.t
             if changed:
                 self._accept(rows[:changed], state.t + width * _LOOKS[changed - 1])
-            state.step = 1.05 * width * _LOOKS[0]
+            state.step = max(1.05 * width * _LOOKS[0], resolution)
 
     def _integrate(self, width: float, grid: Array) -> Array | None:
         """Rows of [y; trespass] on the grid, or None."""
@@ -105,7 +106,7 @@ class Idas:
         n, schedule = nx + nz, state.schedule
         scales = state.scales.copy()
         scales[n:] += 0.01 * state.variation
-        p = [
+        p: list[Any] = [
             [state.t, width],
             schedule.at(state.t),
             schedule.slopes[schedule.segment(state.t)],

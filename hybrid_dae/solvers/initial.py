@@ -134,7 +134,7 @@ def _gradients(dae: Dae, names: tuple[str, ...], y: Array, known: tuple[Any, ...
         span = slice(jacobian.indptr[row], jacobian.indptr[row + 1])
         at, slopes = jacobian.indices[span], jacobian.data[span]
         if (at >= count).any():
-            dense = np.bincount(at, slopes, y.size)
+            dense = np.bincount(at, slopes, y.size).astype(float)
             through = solve(dense[count:]) @ jacobian[:algebraic, :count] if solve else 0.0
             at, slopes = np.arange(count), dense[:count] - through
         gradients.append(

@@ -191,7 +191,7 @@ class Integration:
         state = self.state
         state.truths[:], triggers = evaluate(self.problem.conditions, state.t, state.y[: self.n], u, state.p)
         was, self.active = self.active, (triggers != 0) & ~self.periodic
-        return self.active & ~was
+        return np.asarray(self.active & ~was)
 
     def _note(self, firing: Firing, periodic: bool) -> None:
         state = self.state

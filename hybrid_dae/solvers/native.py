@@ -22,7 +22,7 @@ import casadi
 from ..errors import SolveError
 
 _FLAGS = [
-    "-O2",
+    "-O3",
     "-shared",
     "-fPIC",
     "-fno-semantic-interposition",

@@ -95,7 +95,7 @@ def _tangent(
     slopes = np.column_stack([summed[of.name] if isinstance(of, Integral) else found[of] for of in targets]) / scale
     if not np.isfinite(slopes).all():
         raise SolveError(f"The derivative with respect to {subject.name} is not finite.")
-    return slopes
+    return np.asarray(slopes)
 
 
 def check_against_differences(

@@ -102,8 +102,11 @@ def _by_adjoint(study: Differentiated, terms: dict[Target, float], size: float) 
     by_p, by_u = direct[n : n + state.p.size], direct[n + state.p.size :]
 
     # Errors count as absolute where they are small beside the value itself.
-    size = max(size, float(np.abs(weights) @ state.variation), float(np.abs(direct[:count]) @ state.peaks)) or 1.0
-    extents = [
+    noise = 1e-6 * float(np.abs(weights) @ state.scales[n:])
+    size = (
+        max(size, noise, float(np.abs(weights) @ state.variation), float(np.abs(direct[:count]) @ state.peaks)) or 1.0
+    )
+    extents: list[Any] = [
         state.peaks + study.run.nominal[:count],
         np.ones(n - count),
         [subject.scale for subject in constants + profiles],

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -46,7 +45,7 @@ class Model:
         self.system = system
         self._watcher = Watcher(system)
         self._equilibrium: tuple[str, ...] | float
-        if isinstance(equilibrium, numbers.Real) or (isinstance(equilibrium, str) and equilibrium[:1].isdigit()):
+        if isinstance(equilibrium, int | float) or (isinstance(equilibrium, str) and equilibrium[:1].isdigit()):
             self._equilibrium = to_number(equilibrium, "s", "equilibrium")
             if not 0 < self._equilibrium < math.inf:
                 raise InputError("equilibrium: a time scale must be above 0 s and finite.")

@@ -44,6 +44,9 @@ class Piece:
     integrals: Array
 
     def values(self, names: Sequence[str]) -> Array:
+        state = self.case.dae.unknown_behind(names[0]) if len(names) == 1 else None
+        if state is not None and state[0] < self.x.shape[1]:
+            return state[1] * self.x[:, state[0], None]
         u = np.array([signal(self.time) for signal in self.case.signals]).T.reshape(
             self.time.size, len(self.case.signals)
         )

@@ -26,6 +26,7 @@ from .reselection import growth_limit, handed_over, suited_start
 from .result import Integral, Piece, Result
 
 MOST_OUTPUTS = 20_000_000
+_MANY_STATES = 100
 
 
 def simulate(
@@ -90,7 +91,12 @@ class Transient:
             return result
         # A state far below its assumed size was hardly under error control: solve again at its true size.
         tiny = (peaks < 0.01 * self.nominal[: peaks.size]) & (peaks > 1e-13) & ~dae.has_nominal[: peaks.size]
-        if tiny.any() and peaks.size < 100:
+        if peaks.size >= _MANY_STATES:
+            # The far end of a long chain is always small: there, only a whole kind of state can be too small.
+            units = np.array([dae.flat.declaration(name.replace("der(", "").rstrip(")")).unit for name in dae.states])
+            tiny &= ~np.isin(units, units[~tiny & (peaks > 1e-13)])
+            peaks = np.full(peaks.size, peaks[tiny].max(initial=0))
+        if tiny.any():
             coarse, last, self.nominal = self.nominal, self.last, self.nominal.copy()
             self.nominal[: peaks.size][tiny] = np.maximum(0.1 * peaks[tiny], 1e-15 / self.settings.rtol)
             try:

@@ -55,7 +55,8 @@ class Watcher:
 
 def _read(found: Survey, variants: Variants) -> Snapshot:
     flat, standing = variants.flat, variants.aliases.standing.tolist()
-    numbers, moving, discretes, starts = [], {}, [], []
+    numbers: list[float] = []
+    moving, discretes, starts = {}, [], []
     for prefix, component, template in found.members:
         given = vars(component)
         for name, parameter in template.parameters.items():

@@ -115,7 +115,7 @@ class Differentiated:
 
     def moved(self, changes: list[Any]) -> tuple[dict[str, Any], Initial]:
         """`values` and `initial` with each subject changed by this much."""
-        values, starts = dict(self.values), {}
+        values, starts = dict(self.values), dict[str, Any]()
         for subject, change in zip(self.subjects, changes, strict=True):
             if subject.kind == "profile":
                 profile = self.case.slots[subject.name]

@@ -75,7 +75,7 @@ def test_changing_a_number_compiles_nothing(rc, monkeypatch):
     hd.simulate(rc, [0, 1], {"source.voltage": 2 + 3 * hd.time}, solver="compiled")
     monkeypatch.setattr(variants, "Reduction", None)
     monkeypatch.setattr(native, "library", None)
-    for resistance in np.linspace(1, 5, 1000):
+    for resistance in np.linspace(1, 5, 1000).tolist():
         rc["r.resistance"] = resistance
         run = hd.simulate(rc, [0, 1], {"source.voltage": 2 + (resistance + 2) * hd.time}, solver="compiled")
     assert run["c.v"][-1] == pytest.approx(2 + 7 * (1 - 2.5) + (7 * 2.5 - 2) * np.exp(-0.4), rel=1e-5)
