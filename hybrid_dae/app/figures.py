@@ -102,7 +102,7 @@ def _traces(plot: Plot, repeats: list[tuple[str, Points]]) -> list[Trace]:
     for repeat, (label, points) in enumerate(repeats):
         if points.time is None and (plot.style in ("monthly", "map") or plot.week_of_max or plot.week_of_min):
             raise InputError("months, maps and weeks need a study in time.")
-        abscissa = plot.x or (Quantity(of=[points.swept[0]]) if points.swept else None)
+        abscissa = plot.x or _swept(points)
         x = abscissa.measure(points) if abscissa else None
         if x is None and points.time is None and not points.labels and plot.style != "bars":
             raise InputError('this study has nothing to plot against. Give `x`, or use style = "bars".')
@@ -118,6 +118,12 @@ def _traces(plot: Plot, repeats: list[tuple[str, Points]]) -> list[Trace]:
             name = ", ".join(filter(None, [y.label if len(quantities) > 1 or not label else "", label]))
             traces.append(Trace(x, y, name, repeat, column, points))
     return traces
+
+
+def _swept(points: Points) -> Quantity | None:
+    if not points.swept:
+        return None
+    return Quantity(of=[points.swept[0]], unit="degC" if points.unit(points.swept[0]) == "K" else None)
 
 
 def _draw(ax: Any, plot: Plot, traces: list[Trace]) -> None:
@@ -217,11 +223,19 @@ def _curves(ax: Any, plot: Plot, traces: list[Trace]) -> None:
     families = traces[-1].repeat > 0
     for row, (trace, (x, y)) in enumerate(zip(traces, pairs, strict=True)):
         shade, dash = (trace.repeat, trace.column) if families else (trace.column, 0)
+        dash = 1 if len(plot.y) == 1 and trace.label.endswith("baseline") else dash
         colour = COLOURS[shade % len(COLOURS)]
         sparse = plot.style == "points" or x.size == 1 or (x.size <= 12 and trace.points.time is None)
         line = "" if plot.style == "points" else DASHES[(dash + shade // len(COLOURS)) % len(DASHES)]
         style = {"linestyle": line, "marker": _MARKERS[row % len(_MARKERS)] if sparse else "", "markersize": 4}
-        ax.plot(x, y, color=colour, label=literal(trace.label), linewidth=0.7 if x.size > 2000 else 1.6, **style)
+        ax.plot(
+            x,
+            y,
+            color=colour,
+            label=literal(trace.label),
+            linewidth=0.9 if np.isfinite(y).sum() > 2000 else 1.6,
+            **style,
+        )
         if plot.mark and not np.isnan(y).all():
             best = np.nanargmax(y) if plot.mark == "max" else np.nanargmin(y)
             ax.plot(x[best], y[best], "o", color=colour, markeredgecolor="black", zorder=3, clip_on=False)

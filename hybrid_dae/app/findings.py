@@ -18,10 +18,11 @@ from .running import Job
 
 _MOST_DEFAULT_ROWS = 24
 # The figures that a kind of study reports by itself and that are worth a line: label, unit and scale, by JSON key.
-_STANDARD = {
-    "value": ("Value", "", 1),
-    "baseline_objective": ("Objective of the baseline", "", 1),
-    "objective": ("Objective", "", 1),
+# The unit is None where it is the objective's.
+_STANDARD: dict[str, tuple[str, str | None, int]] = {
+    "value": ("Value", None, 1),
+    "baseline_objective": ("Objective of the baseline", None, 1),
+    "objective": ("Objective", None, 1),
     "gain": ("Gain on the baseline", "%", 100),
     "cost": ("Cost a year", "", 1),
     "distribution": ("Fitted distribution", "", 1),
@@ -32,7 +33,7 @@ _STANDARD = {
 }
 _STANDARD_GROUPS = {"unit_costs": "Cost per {}", "baseline_constants": "Best constant {}", "constants": "Best {}"}
 _TAKEN = {"format", "scenario", "studies", "notes", "changes", "versions", "files", "error"}
-_TAKEN |= {"kind", "label", "repeats", "tables", "hours", "solver", "seconds", "balance_error"}
+_TAKEN |= {"kind", "label", "repeats", "tables", "hours", "solver", "seconds", "balance_error", "baseline"}
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ def findings(job: Job) -> Findings:
     if "energy_kwh" in repeats[0]:
         sheets.append(_energy_sheet(labels, [figures["energy_kwh"] for figures in repeats]))
     for label, solved in zip(labels, job.solved, strict=True):
+        if solved.baseline and keys.summary:
+            both = [list(_asked_facts(job, points)) for points in (solved.points, solved.baseline)]
+            compared = _side_by_side(["optimised", "baseline"], both)
+            sheets.append(replace(compared, title=titled("Against the baseline", label)))
         sheets += [Sheet(titled(sheet.title, label), sheet.columns, sheet.rows) for sheet in solved.sheets]
     asked = _asked_sheets(job)
     if not (keys.tables or keys.summary or job.solved[0].sheets or "energy_kwh" in repeats[0]):
@@ -100,6 +105,8 @@ def titled(title: str, label: str) -> str:
 
 def _figures(job: Job, solved: Solved) -> dict[str, Any]:
     figures = {key: dict(value) if isinstance(value, dict) else value for key, value in solved.figures.items()}
+    if solved.baseline:
+        figures["baseline"] = _figures(job, Solved(solved.baseline))
     if "seconds" in figures:
         figures["seconds"]["build"] += job.build_seconds / len(job.solved)
     for key, quantity in job.study.keys.summary.items():
@@ -122,16 +129,20 @@ def _single(job: Job, key: str, quantity: Quantity, points: Points) -> Fact:
     return Fact(label, float(np.ravel(measured.value)[0]), measured.unit, next(iter(quantity.reference or ()), None))
 
 
-def _facts(job: Job, solved: Solved) -> Iterator[Fact]:
+def _asked_facts(job: Job, points: Points) -> Iterator[Fact]:
     for key, quantity in job.study.keys.summary.items():
-        fact = _single(job, key, quantity, solved.points)
+        fact = _single(job, key, quantity, points)
         if quantity.per and quantity.unit is None and not fact.unit:
             fact = Fact(fact.label, round(100 * fact.value, 12), "%", fact.reference and 100 * fact.reference)
         yield fact
+
+
+def _facts(job: Job, solved: Solved) -> Iterator[Fact]:
+    yield from () if solved.baseline else _asked_facts(job, solved.points)
     for key, (label, unit, scale) in _STANDARD.items():
         value = solved.figures.get(key)
         if isinstance(value, str | int | float) and (key != "objective" or solved.baseline):
-            yield Fact(label, value * scale, unit)
+            yield Fact(label, value * scale, solved.objective_unit if unit is None else unit)
     for key, pattern in _STANDARD_GROUPS.items():
         for name, value in solved.figures.get(key, {}).items():
             yield Fact(pattern.format(name), value, "" if key == "unit_costs" else solved.points.unit(name))

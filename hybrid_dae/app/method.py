@@ -61,6 +61,7 @@ class Solved:
     drawings: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     """The result's own plots by title, each taking `ax=`."""
     baseline: Points | None = None
+    objective_unit: str = ""
     balance: Any = None
     frame: Any = None
     """A pandas table that stands in for the outputs in its CSV file."""
@@ -156,6 +157,11 @@ class TimeMethod(Method[TimeKeys]):
     def _in_time(self, result: Any, time: NDArray[np.float64], **more: Any) -> Points:
         start = self.plant.weather.start if self.plant.weather else None
         return Points(self.model, result, time, float(time[-1] - time[0]), start=start, **more)
+
+    def _unit_of(self, objective: Mapping[str, Any]) -> str:
+        """That of its terms, if they share one and are not weighted."""
+        units = {Quantity(of=[text]).measure(self.blank()).unit for text in objective}
+        return units.pop() if len(units) == 1 and set(objective.values()) == {1.0} else ""
 
     def _solver_keywords(self) -> dict[str, Any]:
         solver, rtol = self.settings.solver or self.keys.solver, self.settings.rtol or self.keys.rtol

@@ -77,7 +77,7 @@ def _declared(kind: Any) -> list[Section]:
         if isinstance(item, Parameter):
             parameters.append([name, shown(item.default), item.unit, _range(item), item.description])
         else:
-            role = f" (energy balance: {item.role})" if getattr(item, "role", None) else ""  # type: ignore[attr-defined]
+            role = f" (energy balance: {item.role})" if getattr(item, "role", None) else ""
             variables.append(
                 [name, item.unit, "" if item.default is None else shown(item.default), item.description + role]
             )

@@ -100,7 +100,7 @@ def _slots(system: System, prefix: str, component: Component) -> Iterator[tuple[
         if prefix + name in system.bindings:
             yield name, f"follows {system.bindings[prefix + name]}", declared.unit
         elif isinstance(value, Profile):
-            yield name, f"a series of {value.times.size:,} points", declared.unit
+            yield name, "a time series", declared.unit
         elif isinstance(declared, Parameter):
             yield name, str(value) if isinstance(value, casadi.SX) else shown(value), declared.unit
         elif name in vars(component):
@@ -128,23 +128,29 @@ def _energy_bars(balance: Any) -> list[tuple[str, str, float]]:
         ranked = sorted(by_component.items(), key=lambda item: -abs(item[1]))
         room = max(3, _MOST_BARS - len(bars))
         if len(ranked) > room:
-            ranked = [*ranked[: room - 1], ("others", sum(joules for _, joules in ranked[room - 1 :]))]
+            ranked = [*ranked[: room - 1], ("other", sum(joules for _, joules in ranked[room - 1 :]))]
         bars += [(side, name, joules) for name, joules in ranked if abs(joules) > 1e-5 * largest]
     return bars
+
+
+def _side_words(side: str, joules: float) -> str:
+    return {"lost": " loss", "stored": ", filled" if joules > 0 else ", drawn down"}.get(side, "")
 
 
 def _draw_energy(bars: list[tuple[str, str, float]], ax: Any) -> None:
     largest = max(abs(joules) for _, _, joules in bars)
     unit, size = next((pair for pair in _ENERGY_UNITS if largest >= 10 * pair[1]), _ENERGY_UNITS[-1])
-    for side, colour in zip(("came from", "used", "lost", "stored"), (1, 0, 7, 2), strict=True):
+    for side, colour in {"came from": 1, "used": 0, "stored": 2, "lost": 7}.items():
         rows = [(row, joules / size) for row, (own, _, joules) in enumerate(bars) if own == side]
         if rows:
             drawn = ax.barh(*zip(*rows, strict=True), color=plotting.COLOURS[colour], label=side, height=0.72)
             ax.bar_label(
                 drawn, [f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}" for _, value in rows], padding=3
             )
-    ax.set_yticks(range(len(bars)), [plotting.literal(name) for _, name, _ in bars])
+    ax.set_yticks(
+        range(len(bars)), [plotting.literal(f"{name}{_side_words(side, joules)}") for side, name, joules in bars]
+    )
     ax.set(xlabel=f"energy ({unit})", ylim=(len(bars) - 0.4, -0.6))
-    ax.margins(x=0.16)
+    ax.margins(x=0.2)
     ax.grid(False, axis="y")
     ax.figure.legend(loc="outside upper center", ncols=4, frameon=False)

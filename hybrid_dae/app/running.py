@@ -181,7 +181,7 @@ def _step_label(plant: Plant, name: str, value: float | str) -> str:
         unit = declaration(plant.system, name).unit
     except InputError:  # a constructor's argument declares no unit
         unit = ""
-    return f"{words} {value:g} {unit_label(unit)}".strip()
+    return f"{words} {value:g} {unit_label(unit)}".strip().removesuffix(" °") + "°" * (unit == "deg")
 
 
 def _varied(scenario: Scenario, keys: Study) -> set[str]:

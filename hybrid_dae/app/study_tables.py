@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
@@ -70,7 +70,7 @@ class Study(Changes):
 
 
 class InTime(Study):
-    alternatives = (("points", "step"), ("maximize", "minimize"))
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("points", "step"), ("maximize", "minimize"))
     duration: Number | None = None
     start: Number = 0.0
     points: int | None = Field(None, ge=2, le=MOST_POINTS)

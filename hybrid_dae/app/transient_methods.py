@@ -117,11 +117,11 @@ class Gradient(TimeMethod[tables.Gradient]):
         weights = {name: finite(weight, "", "a weight") for name, weight in (terms(keys.of) or {}).items()}
         result = hd.gradient(self.model, of=weights, wrt=keys.wrt, times=self.times(), **self._solver_keywords())
         derivatives = {name: result[name] for name in keys.wrt}
-        unit = Quantity(of=[label]).measure(self.blank()).unit if list(keys.of.values()) == [1.0] else "1"
+        unit = self._unit_of(keys.of)
         sheet = _ranking(f"Derivatives of {label}", self.model, unit, derivatives, result.ranking())
         figures = {"value": result.value, "derivatives": derivatives}
         points = self._in_time(result.run, result.run.time)
-        return Solved(points, figures, [sheet], {f"What {label} depends on": result.plot})
+        return Solved(points, figures, [sheet], {f"What {label} depends on": result.plot}, objective_unit=unit)
 
 
 def ratio_unit(above: str, below: str) -> str:
@@ -157,7 +157,9 @@ class OptimalControl(TimeMethod[tables.OptimalControl]):
         figures["gain"] = (
             (plan.objective - reference) / abs(reference) * (1 if keys.maximize else -1) if reference else None
         )
-        return Solved(self._in_time(replay, replay.time), figures, baseline=self._in_time(baseline, baseline.time))
+        points, before = self._in_time(replay, replay.time), baseline and self._in_time(baseline, baseline.time)
+        unit = self._unit_of(keys.maximize or keys.minimize or {})
+        return Solved(points, figures, baseline=before, objective_unit=unit)
 
     def outputs(self) -> list[Quantity]:
         controls = [Quantity(of=[name]) for name in self.keys.controls]

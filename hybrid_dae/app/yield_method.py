@@ -47,7 +47,7 @@ class Yield(Method[tables.Yield]):
         keys, weather = self.keys, self.plant.weather
         hours = keys.hours or [weather.duration / 3600 if keys.fit and weather else 8760.0]
         lengths = {"hours": len(hours)} | {name: values.size for name, values in self._arrays("over").items()}
-        lengths |= {"distribution": len(keys.distribution)} if len(keys.distribution or ()) > 1 else {}
+        lengths |= {"distribution": count} if (count := len(keys.distribution or ())) > 1 else {}
         check_lengths(lengths | ({"labels": len(keys.labels)} if keys.labels else {}), self.place)
         return np.array(hours)
 

@@ -90,7 +90,9 @@ def legend(ax: Any) -> None:
     }
     look |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "alignment": "left", "frameon": False}
     for columns in range(min(len(labels), 6), 0, -1):
-        drawn = ax.legend(handles, labels, title=shared.rstrip(" =") or None, ncols=columns, **look)
+        order = sorted(range(len(labels)), key=lambda row: row % columns)  # so that it reads along its rows
+        entries = [handles[row] for row in order], [labels[row] for row in order]
+        drawn = ax.legend(*entries, title=shared.rstrip(" =") or None, ncols=columns, **look)
         if drawn.get_window_extent().width <= 1.08 * ax.bbox.width:
             break
 

@@ -97,9 +97,11 @@ def test_optimal_control_against_the_best_constant(study):
         minimize = "integral(resistor.power)"
         final.capacitor.v = 4
         baseline = "constant"
+        summary.peak = "max(resistor.i)"
     """)
     constant = 4 / (1 - DECAY)
     loss = constant**2 / 2 * (1 - DECAY**2)
+    assert found["baseline"]["peak"] == approx(constant / 2, rel=1e-4)
     assert found["baseline_constants"]["source.voltage"] == approx(constant, rel=1e-4)
     assert [found[key] for key in ("objective", "baseline_objective", "gain")] == approx([8, loss, 1 - 8 / loss], 2e-3)
 
