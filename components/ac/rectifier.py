@@ -58,7 +58,8 @@ class DiodeBridge(TwoPin, OnACBus):
         direction = voltage * (1 / casadi.sqrt(voltage.squared() + Constant(0.1, "V") ** 2))
         forward, blocked = casadi.fmax(self.bias, 0), casadi.fmin(self.bias, 0) * Constant(1.0, "ohm")
         drop = count * (self.diode_drop + self.diode_resistance * forward) + blocked
-        yield self.current == forward + blocked / self.off_resistance
+        # The reverse current keeps the curve's corner away from 0 A, where a converter behind the bridge comes to rest.
+        yield self.current == forward + blocked / self.off_resistance - Constant(1e-4, "A")
         yield self.i == -self.current
         yield from current_into(self.ac).equals(direction * (_FUNDAMENTAL * self.current))
         yield self.ideal_voltage == PHASES * _FUNDAMENTAL * (voltage * direction.conjugate()).re

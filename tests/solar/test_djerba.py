@@ -87,3 +87,7 @@ def test_the_plant_comes_through_a_calm_night(solver):
     assert 0 <= run["rotor.speed"][3] < 2
     assert run["bus.power"][-1] == pytest.approx(run["bus.power"][1], rel=1e-4)
     assert abs(run.balance().error) < 1e-6
+
+
+def test_the_distribution_fitted_to_an_august_day_keeps_its_energy(study):
+    assert study("djerba", "august")["energy_kwh"]["array.max_power"] == pytest.approx(30.8 * 7.09 * 0.8926, rel=0.02)
