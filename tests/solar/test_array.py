@@ -203,7 +203,7 @@ def test_a_tracker_finds_the_maximum_and_curtails_to_nothing(plant):
     assert power[-1] == pytest.approx(0, abs=1e-3)
 
 
-@pytest.mark.parametrize(("solver", "sudden"), [("idas", False), ("compiled", False), ("compiled", True)])
+@pytest.mark.parametrize("sudden", [False, True])
 def test_an_array_straight_behind_an_inductor_comes_through_the_night(solver, sudden):
     system = tracked(parts.BoostConverter, parts.ArrayTracker(), 200)
     system.add(converter=parts.BoostConverter())
