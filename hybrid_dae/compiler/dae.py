@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
@@ -20,6 +21,8 @@ from .selection import Selection
 
 _Built = TypeVar("_Built")
 DEFAULT_NOMINAL = 1e-2
+symbolic_work = threading.RLock()
+"""CasADi's expression graphs must not be built from two threads at once."""
 
 
 class Dae:
@@ -68,7 +71,8 @@ class Dae:
     def cached(self, key: Hashable, build: Callable[[], _Built]) -> _Built:
         """What `build` makes for this DAE, made once."""
         if key not in self._built:
-            self._built[key] = build()
+            with symbolic_work:
+                self._built[key] = build()
         built: _Built = self._built[key]
         return built
 

@@ -18,7 +18,7 @@ from ..language.tracing import Template, trace
 from .evaluate import evaluate
 
 Kind = Literal["variable", "parameter", "discrete"]
-_BOOKKEEPING = frozenset({"_in_use", "_components", "_connections", "_bindings", "_models"})
+_BOOKKEEPING = frozenset({"_in_use", "_sealed", "_components", "_connections", "_bindings", "_models"})
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import threading
 from collections import OrderedDict
 from collections.abc import Hashable
 
@@ -23,8 +22,6 @@ from .index import Singular
 from .reduction import Reduction
 
 _MOST_KEPT = 32
-symbolic_work = threading.RLock()
-"""CasADi's expression graphs must not be built from two threads at once."""
 
 
 class Variants:

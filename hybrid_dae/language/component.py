@@ -31,7 +31,16 @@ class Option:
         return self if instance is None else instance.__dict__.get(self.name, self.default)
 
 
-class Component:
+class _Sealing(type):
+    """Marks a component once its `__init__` is over."""
+
+    def __call__(cls, /, *arguments: Any, **keywords: Any) -> Any:
+        component = super().__call__(*arguments, **keywords)
+        vars(component)["_sealed"] = True
+        return component
+
+
+class Component(metaclass=_Sealing):
     """A few declarations, then their equations.
 
     Keywords set parameters, options, and the start values of variables. A subclass adds to its base's `equations`
@@ -59,7 +68,7 @@ class Component:
         cls._port_names = {name: first_names[port] for name, port in cls._ports.items()}
         cls._options = {name: item for name, item in members.items() if isinstance(item, Option)}
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, /, **values: Any) -> None:
         for name, value in values.items():
             if name not in self._declarations and name not in self._options:
                 raise self._unknown(name)
@@ -67,7 +76,7 @@ class Component:
 
     def __setattr__(self, name: str, value: Any) -> None:
         # After construction, a new public attribute can only be a misspelt parameter.
-        if "_in_use" in vars(self) and not name.startswith("_") and not hasattr(self, name):
+        if "_sealed" in vars(self) and not name.startswith("_") and not hasattr(self, name):
             raise self._unknown(name)
         super().__setattr__(name, value)
         if name not in self._declarations:

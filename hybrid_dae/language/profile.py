@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,11 @@ class Profile:
     def __repr__(self) -> str:
         kind = "held" if self.hold else "linear"
         return f"<Profile: {self.times.size} {kind} points from {self.times[0]:g} to {self.times[-1]:g} s>"
+
+
+def sampled(profiles: Sequence[Profile], times: Array) -> Array:
+    """A row for each time, and a column for each profile."""
+    return np.array([profile(times) for profile in profiles]).T.reshape(times.size, len(profiles))
 
 
 def seconds(times: Any, what: str) -> Array:

@@ -67,7 +67,8 @@ def trace(component: Component, keep_units: bool = False) -> Template:
     own = {name: casadi.SX.sym(name) for name in (*variables, *parameters, *discretes)}
     twin = object.__new__(kind)
     vars(twin).update(vars(component), **{name: own[name] for name in kind._declarations})
-    vars(twin).pop("_in_use", None)
+    for mark in ("_in_use", "_sealed"):
+        vars(twin).pop(mark, None)
     for name, port in kind._ports.items():
         vars(twin)[name] = SimpleNamespace(**{key: own[f"{kind._port_names[name]}.{key}"] for key in port._members})
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..compiler.evaluate import evaluate_rows
 from ..errors import InputError, SolveError
-from ..language.profile import Array, Profile
+from ..language.profile import Array, Profile, sampled
 from ..solvers.initial import Point
 from ..solvers.problem import schedule_of
 from ..solvers.tangent import TangentIntegration, TangentProblem
@@ -80,7 +80,7 @@ def _tangent(
         )
 
     times, rows = run.settings.times, tangent.state.outputs
-    u = np.array([signal(times) for signal in signals]).T.reshape(times.size, len(signals))
+    u = sampled(signals, times)
     arguments = (times[:, None], rows[:, : tangent.n], u, tangent.parameters_at_outputs(slice(None)))
 
     def build() -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiler.evaluate import evaluate_rows
 from ..errors import InputError
-from ..language.profile import Array
+from ..language.profile import Array, sampled
 from ..solvers.integration import Firing
 from .balance import Balance, with_role
 from .case import Case
@@ -47,9 +47,7 @@ class Piece:
         state = self.case.dae.unknown_behind(names[0]) if len(names) == 1 else None
         if state is not None and state[0] < self.x.shape[1]:
             return state[1] * self.x[:, state[0], None]
-        u = np.array([signal(self.time) for signal in self.case.signals]).T.reshape(
-            self.time.size, len(self.case.signals)
-        )
+        u = sampled(self.case.signals, self.time)
         function = self.case.dae.function(names)
         return evaluate_rows(function, self.time.size, self.time[:, None], self.x, self.z, self.case.p, u, self.d)
 

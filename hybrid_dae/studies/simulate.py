@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiler.variants import symbolic_work
+from ..compiler.dae import symbolic_work
 from ..errors import InputError, Notice, SolveError
 from ..language.profile import Array, seconds
 from ..language.system import System

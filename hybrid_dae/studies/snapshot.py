@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..compiler.aliases import DIFFERENTIATED
+from ..compiler.dae import symbolic_work
 from ..compiler.flatten import Flat, Survey, survey
-from ..compiler.variants import Variants, symbolic_work, variants_of
+from ..compiler.variants import Variants, variants_of
 from ..errors import InputError
 from ..language.declarations import Parameter
 from ..language.edits import edits

@@ -111,6 +111,8 @@ def test_reserved_name():
     ("slip", "advice"),
     [
         (lambda rc: Resistor(resistence=1), "'resistance'"),
+        (lambda rc: setattr(Resistor(), "resistence", 1), "'resistance'"),
+        (lambda rc: hd.simulate(rc, [0, 9], {"r.resistance": 5 - hd.time}), "minimum"),
         (lambda rc: rc.connect("r.q", "c.p"), "'r.[pn]'"),
         (lambda rc: rc.connect("sorce.p", "c.p"), "'source'"),
         (lambda rc: hd.simulate(rc, [0, 1], {"r.resistence": 1}), r"'r\.resistance'"),
