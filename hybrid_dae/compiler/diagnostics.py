@@ -87,11 +87,11 @@ def _singularities(equations: Equations, dependent: Mask, undetermined: Mask) ->
             findings.append("An open port carries no flow. Connect it, or remove what drives a flow through it.")
         elif flows:
             findings.append(
-                "They form a loop, as ideal voltage sources in parallel do. Remove one, or put a resistance in the loop."
+                "They form a loop, as ideal voltage sources in parallel do. Remove one, or add a resistance."
             )
         elif floating:
             findings.append(
-                "They cut the network, as ideal current sources in series do. Remove one, or put a resistance across one."
+                "They fight as ideal current sources in series do. Remove one, or put a resistance across one."
             )
     elif floating:
         parts = listing((port.rpartition(".")[0] or port for port in floating), 12)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import casadi
 
 from .component import Component
-from .graph import SX, fold
+from .graph import SX, column, fold, nodes, operands
 from .tracing import Template, trace
 
 _LOGIC, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
@@ -31,6 +32,7 @@ _FUNCTION_NAMES = {getattr(casadi, name): name[3:].lower() for name in dir(casad
     casadi.OP_FABS: "abs",
     casadi.OP_IF_ELSE_ZERO: "only_if",
 }
+_LONGEST_REPEATED = 30
 _Piece = tuple[str, int]
 
 
@@ -39,8 +41,22 @@ class Printer:
     latex: bool = False
     name_of: Callable[[SX], str] = casadi.SX.name
 
-    def __call__(self, expression: SX) -> str:
-        return fold(expression, self._visit)[0][0]
+    def __call__(self, *sides: SX) -> str:
+        """An expression, or the sides of an equation. A long part that recurs is written once, after "where"."""
+        uses = Counter(part.element_hash() for node in nodes(column(sides)) for part in operands(node))
+        shorthands: list[str] = []
+
+        def visit(node: SX, parts: list[_Piece]) -> _Piece:
+            piece = self._visit(node, parts)
+            if not parts or uses[node.element_hash()] < 2 or len(piece[0]) <= _LONGEST_REPEATED * (1 + self.latex):
+                return piece
+            label = f"s_{{{len(shorthands) + 1}}}" if self.latex else f"s{len(shorthands) + 1}"
+            shorthands.append(f"{label} = {piece[0]}")
+            return label, _ATOM
+
+        text = (" &= " if self.latex else " = ").join(text for text, _ in fold(column(sides), visit))
+        where, comma = (r" \\ &\quad \text{where } ", r", \\ &\qquad ") if self.latex else (" where ", ", ")
+        return text + where + comma.join(shorthands) if shorthands else text
 
     def name(self, name: str) -> str:
         if not self.latex:
@@ -87,11 +103,10 @@ class Printer:
 
 
 def equation_text(template: Template, row: int, latex: bool = False) -> str:
-    show = Printer(latex)
     left, right = template.left[row], template.right[row]
     if left.is_constant():
         left, right = right, left
-    return f"{show(left)} {'&=' if latex else '='} {show(right)}"
+    return Printer(latex)(left, right)
 
 
 def component_equations(component: Component, latex: bool = False) -> list[str]:

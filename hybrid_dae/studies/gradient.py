@@ -26,7 +26,7 @@ from .subjects import Differentiated
 
 @dataclass(frozen=True, repr=False)
 class Gradient:
-    """`g[name]` is the derivative of `value`: a number, or an array over a profile's points. `run` is the run itself."""
+    """`g[name]` is the derivative of `value`: a number, or an array over a profile's points. `run` is its run."""
 
     value: float
     run: Result
