@@ -228,3 +228,13 @@ def test_summary_of_a_plant_whose_electrolyser_never_runs():
     # All that reaches the bus leaves it again, but for the 15 kWh by which the battery runs down.
     drawn = energy["served"] + energy["electrolyser"] + energy["losses"]
     assert drawn - energy["wind"] - energy["pv"] - energy["fuel_cell"] == pytest.approx(15, abs=1)
+
+
+def test_it_starts_from_its_declared_states_whatever_the_sizes(scenario):
+    model, random = scenario.system.compile(), np.random.default_rng(0)
+    for _ in range(20):
+        values = {"rotor.radius": random.uniform(1, 4), "array.parallel": random.uniform(1, 20)}
+        soc = random.choice([0.15, 0.3, 0.6, 0.85, 0.95])
+        run = hd.simulate(model, [0, 1], values=values, initial={"battery.soc": soc}, solver="idas")
+        starts = [run[name][0] for name in ("rotor.speed", "generator.current", "battery.soc", "tank.level")]
+        assert starts == pytest.approx([10, 0, soc, 0.3], abs=1e-7)
