@@ -99,7 +99,7 @@ def _recorded(base: NamedStudy | None) -> list[str]:
     """The final values and integrals that a simulation's summary is made of."""
     quantities = list(base.keys.summary.values()) if base else []
     for names in getattr(base.keys, "energy", {}).values() if base else ():
-        quantities.append(Quantity(of=[f"integral({name})" for name in names]))
+        quantities += [Quantity(of=[f"integral({names[0]})"])] if len(names) == 1 else []
     terms = [term for quantity in quantities for term in quantity.terms() if not term[1].startswith("role:")]
     outputs = [
         name if taken == "final" else f"integral({name})" for taken, name in terms if taken in ("final", "integral")

@@ -7,8 +7,8 @@ import json
 import platform
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from typing import Any
 
 from .. import __version__
@@ -28,18 +28,21 @@ def run(
     if not studies:
         raise scenario._place.error("it has no study to run. Add one, such as [studies.NAME] with kind and duration.")
     with _collected_notices(echo=as_json) as notes, redirect_stdout(sys.stderr):
-        jobs = prepare(scenario, studies, overrides, settings)
+        with _progress("Reading and checking", as_json):
+            jobs = prepare(scenario, studies, overrides, settings)
         for job in jobs:
             check_findings(job)
         if settings.out is not None:
             _check_output(jobs, settings)
         for job in jobs:
-            _solve(job, quiet=as_json and not sys.stderr.isatty())
+            with _progress(job.title, as_json) as advance:
+                job.solve(advance)
         found = [findings(job) for job in jobs]
     notes += dict.fromkeys(note for job in jobs for method in job.methods for note in method.plant.notes)
     summary = _summary(scenario, found, notes) | {"changes": overrides.described()}
     if settings.out is not None:
-        _write(scenario, found, summary, settings)
+        with _progress("Writing the report", as_json):
+            _write(scenario, found, summary, settings)
     if as_json:
         print(json.dumps(summary, indent=2, allow_nan=False))
     else:
@@ -75,14 +78,12 @@ def _check_output(jobs: list[Job], settings: Settings) -> None:
         check_plots(job)
 
 
-def _solve(job: Job, quiet: bool) -> None:
-    if quiet:
-        job.solve()
-        return
+def _progress(title: str, as_json: bool) -> AbstractContextManager[Callable[[float], None]]:
+    if as_json and not sys.stderr.isatty():
+        return nullcontext(lambda fraction: None)
     from .terminal import progress
 
-    with progress(job.title) as advance:
-        job.solve(advance)
+    return progress(title)
 
 
 def _summary(scenario: Scenario, found: list[Findings], notes: list[str]) -> dict[str, Any]:

@@ -85,7 +85,7 @@ class Job:
     def title(self) -> str:
         return self.study.keys.title or self.study.name
 
-    def solve(self, progress: Callable[[float], None] = lambda fraction: None) -> None:
+    def solve(self, progress: Callable[[float], None]) -> None:
         for done, method in enumerate(self.methods):
 
             def advance(fraction: float, done: int = done) -> None:

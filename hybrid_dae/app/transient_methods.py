@@ -55,13 +55,13 @@ class Simulate(TimeMethod[tables.Simulate]):
         return self.keys.outputs or [*self._states_and_plotted(), *powers]
 
     def default_plots(self) -> list[Plot]:
-        roles = {role: members(f"role:{role}", self.model) for role in ("source", "use", "store")}
-        sources, uses, stores = ([Quantity(of=[name]) for name in names] for names in roles.values())
+        roles = {role: members(f"role:{role}", self.model) for role in ("source", "use")}
+        sources, uses = ([Quantity(of=[name]) for name in names] for names in roles.values())
         if np.ptp(self.times()) < _LONG_RUN or not sources:
             return one_plot_each(self.keys.outputs or self._states_and_plotted() or [*sources, *uses])
         plots = [Plot(y=sources, style="monthly", title="Energy from each source")]
         plots += [Plot(y=uses, style="monthly", title="Energy put to use")] if uses else []
-        mapped = self.keys.outputs or [Quantity(of=store.of, unit="kWh") for store in stores]
+        mapped = self.keys.outputs or self._states_and_plotted()
         plots += [plot.model_copy(update={"style": "map"}) for plot in one_plot_each(mapped)]
         week = Plot(y=[*sources, *uses], week_of_min=Quantity(of=["role:source"]), title="The week of least supply")
         return [*plots, week]
@@ -241,8 +241,15 @@ class Sweep(TimeMethod[tables.Sweep]):
             raise hd.SolveError(f"every case failed. The first: {result['error'][0]}")
         points = self._points(lambda name: np.asarray(result[name], dtype=float))
         spread = result.percentiles()
-        rows = [[name, points.unit(name), *row] for name, row in zip(keys.outputs, spread.to_numpy(), strict=True)]
-        sheet = Sheet("Over all cases", [("output", ""), ("unit", ""), *((name, "") for name in spread.columns)], rows)
+        rows = []
+        for name, row in zip(keys.outputs, spread.to_numpy(), strict=True):
+            in_kwh = points.unit(name) == "J" and np.abs(np.nan_to_num(row)).max() > JOULES_PER_KWH
+            rows.append([name, "kWh", *(row / JOULES_PER_KWH)] if in_kwh else [name, points.unit(name), *row])
+        sheet = Sheet(
+            "Over all cases (P90 is exceeded in 90 % of them)",
+            [("output", ""), ("unit", ""), *((name, "") for name in spread.columns)],
+            rows,
+        )
         figures = {"cases": len(result), "failed": result.failed, "percentiles": spread.to_dict("index")}
         drawings = {f"The spread of {name}": functools.partial(result.plot, name) for name in keys.outputs}
         return Solved(points, figures, [sheet], drawings, frame=result.to_frame())
