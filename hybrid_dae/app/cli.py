@@ -146,9 +146,7 @@ def check(
     **options: Any,
 ) -> None:
     """Check a scenario's equations, units and studies."""
-    from . import atexit
-import gc
-import inspect_commands
+    from . import inspect_commands
 
     inspect_commands.check(_loaded(scenario, components), _overrides(sets, weather, load, options), equations)
 
@@ -156,9 +154,7 @@ import inspect_commands
 @app.command("list", epilog=_examples("list", "list --components my_parts.py"))
 def list_all(components: Components = None) -> None:
     """List the bundled scenarios and the component types."""
-    from . import atexit
-import gc
-import inspect_commands
+    from . import inspect_commands
 
     inspect_commands.list_all(components or [])
 
@@ -169,9 +165,7 @@ def describe(
     components: Components = None,
 ) -> None:
     """Explain a component type or a scenario."""
-    from . import atexit
-import gc
-import inspect_commands
+    from . import inspect_commands
 
     inspect_commands.describe(name, components or [])
 
