@@ -15,8 +15,15 @@ from .control_problem import ControlProblem, Trajectory
 from .embeddable import with_breakpoints
 from .nlp import Optimiser, Solution
 from .result import Integral
+from .separable import Repeated
 
 _FREE = (-np.inf, np.inf)
+_LEAST_SWING = 0.01
+_RESTARTS = 2
+_OPTIONS = {"tol": 1e-8, "acceptable_tol": 1e-4, "max_iter": 400, "bound_push": 1e-3, "bound_frac": 1e-3}
+# A barrier that falls slowly, and no leaps, keep the iterates off the corners of diodes and limits for longest.
+_OPTIONS |= {"mu_init": 1e-3, "mu_linear_decrease_factor": 0.3, "mu_superlinear_decrease_power": 1.1}
+_OPTIONS |= {"max_soc": 0, "watchdog_shortened_iter_trigger": 0, "theta_max_fact": 1.0}
 
 
 class Mesh:
@@ -64,7 +71,7 @@ class Collocation:
         self._signals = [index for index, name in enumerate(dae.inputs) if name not in problem.controls]
         unknowns = reference.at(mesh.times)
         self._scales = [
-            _size(unknowns, dae.nominal),
+            _size(unknowns, np.where(dae.has_nominal, dae.nominal, 1.0)),
             _choice_size(reference.settings, list(problem.controls.values())),
             _choice_size(reference.constants[:, None], list(problem.constants.values())),
         ]
@@ -82,8 +89,9 @@ class Collocation:
         given = casadi.MX.sym("given", 1 + len(self._signals), len(mesh.times))
         start, relaxed = casadi.MX.sym("start", len(dae.states)), casadi.MX.sym("relaxed")
 
-        objective, equations, limits = self._transcribe(natural, given, start, self._row_scale(reference))
-        self._objective = casadi.Function("objective", [x, given], [objective])
+        nodes = self._repeated(x, natural, given)
+        objective, equations, limits = self._transcribe(natural[0], nodes.results, start, self._row_scale(reference))
+        self._objective = casadi.Function("objective", [x, given], [nodes.closed(objective)])
         limits = [
             row / each.size + slack[index]
             for index, (each, row) in enumerate(zip(self._conditions, limits, strict=True))
@@ -101,22 +109,14 @@ class Collocation:
         # Each interval's share of the cost is then near 1, however many there are.
         intervals = len(problem.times) - 1
         cost = problem.sign * objective / self._objective_size(reference)
-        self._optimiser = Optimiser(
-            x,
-            casadi.vertcat(casadi.vec(given), start, relaxed),
-            intervals * ((1 - relaxed) * cost + relaxed * 100 * casadi.sumsqr(slack)),
+        cost = intervals * ((1 - relaxed) * cost + relaxed * 100 * casadi.sumsqr(slack))
+        rows, parameters = (
             casadi.vertcat(equations, *limits, *changes),
-            **(
-                {
-                    "tol": 1e-8,
-                    "acceptable_tol": 1e-4,
-                    "max_iter": 400,
-                    "mu_init": 1e-2,
-                    "bound_push": 1e-3,
-                    "bound_frac": 1e-3,
-                }
-                | options
-            ),
+            casadi.vertcat(casadi.vec(given), start, relaxed),
+        )
+        derivatives = nodes.derivatives(parameters, cost, rows)
+        self._optimiser = Optimiser(
+            x, parameters, nodes.closed(cost), nodes.closed(rows), derivatives, forgiving=True, **_OPTIONS | options
         )
 
     def solve(
@@ -151,6 +151,13 @@ class Collocation:
             if not nearest.failure:
                 self._explain_misses(nearest, shift)
                 found = self._optimiser.solve(nearest.x, np.append(parameters, 0), bounds, self._row_bounds)
+        for _ in range(_RESTARTS if found.stalled else 0):
+            again = self._optimiser.solve(found.x, np.append(parameters, 0), bounds, self._row_bounds)
+            if again.failure or again.cost > found.cost:
+                break
+            found = again
+            if not found.stalled:
+                break
         if found.failure:
             raise SolveError(f"The optimiser found no plan, because {found.failure}.")
         return self._unpack(found.x, shift), float(self._objective(found.x, given)), found
@@ -184,27 +191,20 @@ class Collocation:
         settings = trajectory.settings[:, self.mesh.intervals]
         return [trajectory.at(self.mesh.times).T, settings.T, constants, self._given(trajectory.shift).T]
 
-    def _transcribe(self, natural: list[Any], given: Any, start: Any, row_scale: Array) -> tuple[Any, Any, list[Any]]:
-        """The objective, the scaled dynamics, and the unscaled rows of each condition."""
-        dae, mesh, problem = self.dae, self.mesh, self.problem
-        unknowns, settings, constants = natural
-        count = len(dae.states)
-        names = [*map(name_in, problem.weights), *(each.name for each in self._conditions)]
-        symbols, outputs = self._node(casadi.vertcat(dae.ode, dae.alg, dae.expressions(names)))
-        node = casadi.Function(
-            "node", symbols, casadi.vertsplit(outputs, [0, count, len(row_scale), outputs.numel()]), {"cse": True}
-        )
-        spread = casadi.DM.triplet(
-            mesh.intervals.tolist(),
-            list(range(len(mesh.times))),
-            casadi.DM.ones(len(mesh.times)),
-            settings.size2(),
-            len(mesh.times),
-        )
-        ode, alg, named = node.map(len(mesh.times))(
-            unknowns, settings @ spread, casadi.repmat(constants, 1, len(mesh.times)), given
-        )
+    def _repeated(self, x: Any, natural: list[Any], given: Any) -> Repeated:
+        """At every node: the DAE's right-hand sides, then the objective's terms, then what the conditions limit."""
+        dae, (unknowns, settings, constants) = self.dae, natural
+        names = [*map(name_in, self.problem.weights), *(each.name for each in self._conditions)]
+        (*symbols, fixed), outputs = self._node(casadi.vertcat(dae.ode, dae.alg, dae.expressions(names)))
+        count = len(self.mesh.times)
+        held = settings[:, self.mesh.intervals.tolist()] if settings.numel() else casadi.MX(0, count)
+        arguments = casadi.vertcat(unknowns, held, casadi.repmat(constants, 1, count))
+        return Repeated(x, casadi.vertcat(*symbols), fixed, outputs, arguments, given)
 
+    def _transcribe(self, unknowns: Any, results: Any, start: Any, row_scale: Array) -> tuple[Any, Any, list[Any]]:
+        """The objective, the scaled dynamics, and the unscaled rows of each condition."""
+        mesh, problem, count = self.mesh, self.problem, len(self.dae.states)
+        ode, alg, named = casadi.vertsplit(results, [0, count, len(row_scale), results.size1()])
         states, radau, firsts = unknowns[:count, :], mesh.radau.tolist(), mesh.firsts.tolist()
         lengths = mesh.lengths[mesh.radau]
         defects = states @ casadi.kron(casadi.DM.eye(len(firsts)), mesh.slopes) - ode[:, radau] * np.tile(
@@ -250,8 +250,9 @@ class Collocation:
             sides = [(f"stay above {low:g}", low, (low, np.inf)), (f"stay below {high:g}", high, (-np.inf, high))]
             conditions += [(name, wording, nodes, ends) for wording, end, ends in sides if np.isfinite(end)]
         for name, (low, high) in self._final.items():
+            wordings = {(low, low): f"at {low:g}", (low, np.inf): f"above {low:g}", (-np.inf, high): f"below {high:g}"}
             conditions.append(
-                (name, f"end at {low:g}" if low == high else f"end between {low:g} and {high:g}", last, (low, high))
+                (name, "end " + wordings.get((low, high), f"between {low:g} and {high:g}"), last, (low, high))
             )
         return [
             _Condition(name, wording, nodes, ends, condition_size(self.values([name], reference), ends))
@@ -293,13 +294,15 @@ class Collocation:
 
 
 def condition_size(values: Array, ends: Range) -> float:
-    """What a miss of a bound is measured against."""
-    return max(float(np.abs(values).max()), *(abs(end) for end in ends if np.isfinite(end)), 0.0) or 1.0
+    """What a miss of a bound is measured against: how far the variable moves, or has to move to meet the bound."""
+    span = np.ptp([values.min(), values.max(), *np.clip([values.min(), values.max()], *ends)])
+    return float(max(span, _LEAST_SWING * np.abs(values).max())) or 1.0
 
 
-def _size(rows: Array, floor: Array) -> Array:
-    sizes = np.abs(rows).max(axis=1, initial=0.0)
-    return np.where(sizes > floor, sizes, 100 * floor)
+def _size(rows: Array, nominal: Array) -> Array:
+    """How far each unknown moves. By its level, a large store's whole turnover could pass for a rounding error."""
+    levels = np.abs(rows).max(axis=1)
+    return np.where(levels > 1e-6 * nominal, np.maximum(np.ptp(rows, axis=1), _LEAST_SWING * levels), nominal)
 
 
 def _choice_size(rows: Array, ranges: list[Range]) -> Array:

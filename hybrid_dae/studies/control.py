@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SolveError
+from ..errors import InputError, Notice, SolveError
 from .arguments import Objective, Range
 from .case import prepare
 from .collocation import Collocation, Mesh, condition_size
@@ -69,7 +70,7 @@ def optimal_control(
         mesh = Mesh(times, breakpoints, count, degree)
         program = Collocation(problem, mesh, guess, ends)
         guess, objective, solution = program.solve(guess, start)
-        plan = Plan(program, guess, start, objective, solution.iterations, baseline)
+        plan = Plan(program, guess, start, objective, solution, baseline)
         replay = problem.run(Mesh(times, breakpoints, 2 * count, 1).edges, plan.initial, plan.controls | plan.constants)
         error, disagreement = _disagreement(problem, plan, replay, ends)
         if error <= _WANTED or 2 * len(mesh.times) > _MOST_NODES:
@@ -78,7 +79,17 @@ def optimal_control(
         advice = "Use more times" if substeps is None else "Leave `substeps` out, or raise it"
         message = f"The plan does not survive a simulation: {disagreement}. {advice}."
         raise SolveError(message, result=plan)
+    notice_stall(plan)
     return plan
+
+
+def notice_stall(plan: Plan) -> None:
+    if not plan.converged:
+        message = (
+            "The optimiser stalled, as it can on a corner of the equations (a diode, a limit). "
+            "The plan meets every condition, but it is only the best that was found, and may be far from the optimum."
+        )
+        warnings.warn(message, Notice, stacklevel=3)
 
 
 def check_mesh(degree: int, substeps: int | None) -> None:

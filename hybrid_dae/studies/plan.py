@@ -14,6 +14,7 @@ from .arguments import plain
 from .batch import Array
 from .collocation import Collocation
 from .control_problem import Trajectory
+from .nlp import Solution
 from .result import Result
 
 
@@ -26,7 +27,7 @@ class Plan:
         trajectory: Trajectory,
         start: Array,
         objective: float,
-        iterations: int,
+        solution: Solution,
         baseline: Result | None = None,
     ) -> None:
         self._program, self._problem = program, program.problem
@@ -35,7 +36,9 @@ class Plan:
         """The states that it starts from."""
         self.time: Array = self._problem.times + trajectory.shift
         self.objective = objective
-        self.iterations = iterations
+        self.iterations = solution.iterations
+        self.converged = not solution.stalled
+        """False if the optimiser stalled: the plan then meets every condition, but a better one may lie near."""
         self.controls = self._problem.profiles(self.time, trajectory.settings)
         """A held profile for each control, ready for `simulate`."""
         self.constants = dict(zip(self._problem.constants, map(float, trajectory.constants), strict=True))
@@ -81,7 +84,11 @@ class Plan:
             "objective": plain(self.objective),
             "replayed_objective": plain(self._problem.terms(self._replay).sum()),
         }
-        return summary | {"baseline_objective": self.baseline_objective, "constants": self.constants}
+        return summary | {
+            "baseline_objective": self.baseline_objective,
+            "constants": self.constants,
+            "converged": self.converged,
+        }
 
     def plot(self, *names: str, ax: Any = None) -> Any:
         """The named variables, or the controls, against time. The baseline's are dashed."""

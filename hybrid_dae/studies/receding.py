@@ -14,7 +14,7 @@ from ..language.units import to_number
 from . import arguments
 from .arguments import Objective
 from .collocation import Collocation, Mesh
-from .control import check_mesh
+from .control import check_mesh, notice_stall
 from .control_problem import ControlProblem, Trajectory
 from .nlp import Solution
 from .plan import Plan
@@ -87,7 +87,8 @@ class RecedingHorizon:
             self._program = Collocation(problem, self._mesh, guess, self._final, **_WARM)
         start = problem.case.start(state, time)
         trajectory, objective, solution = self._program.solve(guess, start.x, first, warm)
-        plan = Plan(self._program, trajectory, start.x, objective, solution.iterations)
+        plan = Plan(self._program, trajectory, start.x, objective, solution)
+        notice_stall(plan)
         self._last = plan, trajectory, solution
         return plan
 
