@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import casadi
 import numpy as np
 
-from ..language.graph import SX, column, pick
+from ..language.graph import SX, column, has_calls, pick
 from ..language.operators import time
 from ..language.profile import Array
 from .aliases import Aliases
@@ -102,4 +102,9 @@ class Reduction:
 def _substituted(symbols: SX, formulas: SX, expressions: list[SX]) -> list[SX]:
     if not symbols.numel():
         return expressions
+    if has_calls(formulas):
+        # substitute_inplace turns a call, as of an interpolant, into NaN.
+        while casadi.depends_on(formulas, symbols):
+            formulas = casadi.cse(casadi.substitute(formulas, symbols, formulas))
+        return [casadi.substitute(expression, symbols, formulas) for expression in expressions]
     return list(casadi.substitute_inplace([symbols], [formulas], expressions, False)[1])

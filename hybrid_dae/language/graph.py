@@ -48,6 +48,11 @@ def nodes(expressions: SX) -> list[SX]:
     return found
 
 
+def has_calls(expressions: SX) -> bool:
+    """Whether they call a CasADi function, such as an interpolant."""
+    return bool(casadi.Function("calls", [], [expressions], {"allow_free": True}).find_functions())
+
+
 def rebuilt(node: SX, new_operands: list[SX]) -> SX:
     """The node's operation on other operands."""
     if all(casadi.is_equal(old, new) for old, new in zip(operands(node), new_operands, strict=True)):

@@ -66,6 +66,8 @@ def to_number(value: object, unit: str, name: str) -> float:
             raise InputError(f"expected a number, or text such as '1 {unit}', but got {type(value).__name__}.")
     except (InputError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: {error}") from None
+    except RuntimeError:
+        raise InputError(f"{name}: a CasADi symbol is no value. To embed a model, use hd.as_function.") from None
     if math.isnan(number):
         raise InputError(f"{name}: the value is NaN.")
     return number

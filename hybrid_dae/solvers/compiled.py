@@ -8,7 +8,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ..language.graph import SX, column, pick
+from ..language.graph import SX, column, has_calls, pick
 from . import native
 from .problem import Problem, State, Stuck
 
@@ -49,7 +49,9 @@ class Kernels:
     def __init__(self, problem: Problem, kernels: dict[str, tuple[SX, list[SX]]], rows: Any, columns: Any) -> None:
         t, y, u, p = problem.arguments
         results = casadi.cse([casadi.densify(result) for _, outputs in kernels.values() for result in outputs])
-        results, symbols, formulas = casadi.extract_parametric(results, p, {"extract_trivial": True})
+        symbols = formulas = p.elements()
+        if not has_calls(column(results)):  # extract_parametric garbles a call
+            results, symbols, formulas = casadi.extract_parametric(results, p, {"extract_trivial": True})
         functions = [casadi.Function("constants", [p], [column(formulas)])]
         for name, (extra, outputs) in kernels.items():
             own, results = results[: len(outputs)], results[len(outputs) :]

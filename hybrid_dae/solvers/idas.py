@@ -12,7 +12,7 @@ import casadi
 import numpy as np
 
 from ..compiler.evaluate import evaluate, evaluate_rows
-from ..language.graph import column, pick
+from ..language.graph import SX, column, fold, pick, rebuilt
 from ..language.profile import Array
 from .problem import Problem, State, Stuck
 
@@ -49,6 +49,17 @@ def _window_dae(problem: Problem) -> Any:
     }
 
 
+def _with_flat_roots(dae: dict[str, Any]) -> dict[str, Any]:
+    """A root's slope at 0 is infinite, which IDAS cannot pass. This takes it as 0, as the compiled solver does."""
+
+    def visit(node: SX, parts: list[SX]) -> SX:
+        node = rebuilt(node, parts) if parts else node
+        fractional = node.is_op(casadi.OP_CONSTPOW) and 0 < float(parts[1]) < 1
+        return casadi.if_else(parts[0] != 0, node, 0) if fractional or node.is_op(casadi.OP_SQRT) else node
+
+    return dae | {key: column(fold(dae[key], visit)) for key in ("ode", "alg")}
+
+
 def _guards(problem: Problem) -> Any:
     """The error in z would make a guard flicker."""
     both = column([problem.truths, problem.margins])
@@ -61,7 +72,7 @@ class Idas:
 
     def __init__(self, problem: Problem, state: State) -> None:
         self.problem, self.state = problem, state
-        self._dae = problem.cached("window", lambda: _window_dae(problem))
+        self._careful = False
         self._integrators: OrderedDict[Any, Any] = problem.cached("integrators", OrderedDict)
         self._guarded = problem.sizes[3] > 0
         state.step = math.inf
@@ -83,6 +94,7 @@ class Idas:
             rows = self._integrate(end - state.t, grid)
             if rows is None:
                 failures += 1
+                self._careful |= failures > 3 or state.steps - steps == _STEPS_A_START
                 if end - state.t <= max(2 * resolution, 1e-10 * state.span) and self._leap(end):
                     return
                 if end - state.t <= 2 * shortest:
@@ -132,7 +144,7 @@ class Idas:
         return rows if np.isfinite(rows).all() else None
 
     def _integrator(self, grid: Array, longest: float) -> Any:
-        key = (grid.round(13).tobytes(), longest, self.state.rtol)
+        key = (grid.round(13).tobytes(), longest, self.state.rtol, self._careful)
         if key not in self._integrators:
             # IDAS's global error is some ten times its local one; this keeps `rtol` alike in both solvers.
             tolerance = max(self.state.rtol / 10, 1e-14)
@@ -148,7 +160,12 @@ class Idas:
                 "disable_internal_warnings": True,
                 "show_eval_warnings": False,
             }
-            self._integrators[key] = casadi.integrator("window", "idas", self._dae, 0.0, grid.tolist(), options)
+            dae = plain = self.problem.cached("window", lambda: _window_dae(self.problem))
+            if self._careful:
+                dae = self.problem.cached("careful window", lambda: _with_flat_roots(plain))
+                # Its own search for a start fails where slopes are huge; z is consistent already.
+                options |= {"calc_ic": False, "step0": 1e-12}
+            self._integrators[key] = casadi.integrator("window", "idas", dae, 0.0, grid.tolist(), options)
             if len(self._integrators) > _MOST_INTEGRATORS:
                 self._integrators.popitem(last=False)
         self._integrators.move_to_end(key)

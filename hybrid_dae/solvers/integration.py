@@ -151,7 +151,7 @@ class Integration:
             settable = np.concatenate([state.y[:nx], state.p])
             for at in np.flatnonzero(due):
                 settable[self.problem.places(self.rules[at].targets)] = effects[at]
-                self._note(Firing(state.t, self.rules[at].name), self.rules[at].periodic)
+                self._note(Firing(float(state.t), self.rules[at].name), self.rules[at].periodic)
             if not np.isfinite(settable).all():
                 raise self.failure(f"the event {self.firings[-1].name} gives a value that is not finite", blame=False)
             state.y[:nx], state.p[:] = settable[:nx], settable[nx:]

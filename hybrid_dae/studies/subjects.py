@@ -69,9 +69,17 @@ class Differentiated:
         if name not in dae.parameters:
             raise InputError(f"{name} is infinite or an expression of time. Give it a finite number or a Profile.")
         at = dae.parameters.index(name)
+        if case.p[at] == 0 and not np.isfinite(self._start_rates).all():
+            raise InputError(f"{name} = 0 removes a term, and has no derivative there. Give it a small value.")
         if casadi.depends_on(column(dae.equations.timing.switch_table), dae.p[at]):
             raise InputError(f"{name} sets the time of a jump inside an equation. Use `when`, which has a derivative.")
         return Subject(name, "parameter", at, case.p[at])
+
+    @property
+    def _start_rates(self) -> Array:
+        dae = self.case.dae
+        rates = dae.cached("ode", lambda: casadi.Function("ode", dae.arguments, [dae.ode]))
+        return evaluate(rates, *_arguments(self.case, self.run.start, self.time))[0]
 
     def _start_slopes(self) -> Array:
         case, dae, start = self.case, self.case.dae, self.run.start

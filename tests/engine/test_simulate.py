@@ -155,3 +155,25 @@ def test_the_cache_survives_two_processes_and_a_half_written_file(tmp_path):
 def test_without_a_compiler_idas_takes_over_and_says_so(tmp_path):
     output, errors = launch(tmp_path, "import sys; sys.modules['ziglang'] = None", PATH="", CC="").communicate()
     assert output == "idas 0.3679\n" and "No C compiler" in errors
+
+
+def test_a_tank_runs_dry_through_the_infinite_slope_of_a_root(solver):
+    class Tank(Component):
+        level = Variable(start=1.0)
+
+        def equations(self):
+            yield der(self.level) == -casadi.sqrt(casadi.fmax(self.level, 0))
+
+    assert_allclose(hd.simulate(hd.System(m=Tank()), [0, 1, 3], solver=solver)["m.level"], [1, 0.25, 0], atol=1e-6)
+
+
+def test_an_interpolant_in_an_equation(solver):
+    class Tabled(Component):
+        gain = Parameter(1.0)
+        x = Variable(start=0.0)
+
+        def equations(self):
+            yield der(self.x) == casadi.interpolant("table", "linear", [[0, 1, 2]], [1, 2, 4])(self.gain * self.x)
+
+    g = hd.gradient(hd.System(m=Tabled()), "m.x", ["m.gain"], [0, 0.5], solver=solver)
+    assert (g.value, g["m.gain"]) == pytest.approx((np.exp(0.5) - 1, 1 - 0.5 * np.exp(0.5)), rel=1e-4)
