@@ -109,7 +109,9 @@ def _rows_of_data(frame: Any, head: Head, layout: Layout) -> Any:
     preamble = {tuple(row) for row in head.rows[: layout.first]}
     starts = {row[0] for row in preamble if row}
     first = frame[0].to_numpy(dtype=object)
-    for row in np.flatnonzero(keep & ~np.isin(first.astype("U1"), list("-0123456789"))):
+    numbered = np.isin(first.astype("U1"), list("-0123456789"))
+    numbered |= frame[0].isna().to_numpy() & frame.select_dtypes("number").notna().any(axis=1).to_numpy()
+    for row in np.flatnonzero(keep & ~numbered):
         start = "" if pd.isna(first[row]) else cells.tidy(str(first[row]))
         if start and not kinds([start]) and start.lower() not in cells.MISSING_WORDS:
             keep[row] = False

@@ -74,7 +74,7 @@ def read_station(source: Any, options: TableOptions, notes: Notes) -> Station:
     if is_frame(source):
         return _plain("DataFrame", from_frame(source, options))
     data = read_text(notes.origin, options, notes)
-    if re.match(rb'\s*(//.*\s*|```.*\s*)*(\{\s*["}]|\[\s*[\[{\]])', data[:200]):
+    if re.match(rb'\s*(?:(?://|```).*\n\s*)?(\{\s*["}]|\[\s*[\[{\]])', data[:200]):
         return _json(data, options)
     if header := _TMY2_HEADER.match(data[:400]):
         return _tmy2(data, header, options)
@@ -307,7 +307,7 @@ def _nasa_power(text: _Text) -> Station | None:
     columns, layout = text.table()
     preamble = text.preamble(layout)
     for index, heading in enumerate(columns.headings):
-        if stated := re.search(rf"(?im)^\"?{re.escape(heading.written)}\s.*\((.*)\)", preamble):
+        if stated := re.search(rf"(?im)^\"?{heading.words.replace(' ', '[ _]?')}\s.*\((.*)\)", preamble):
             columns.headings[index] = parse_heading(heading.written, stated[1].replace("/hr", "/m2"))
     station = Station("NASA POWER", columns, _after(preamble, "Latitude"), _after(preamble, "Longitude"), stamp="start")
     if re.search(r"\bUTC\b", preamble):

@@ -132,6 +132,7 @@ def from_index(stamps: Any) -> Written:
 
 
 def _divide(text: str) -> tuple[str, str]:
+    text = text[:200]  # far longer than any stamp
     if not text.isascii() or not text[:1].isdigit() or text[-1] == " ":
         text = tidy(text)
     if compact := _COMPACT.fullmatch(text):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -84,6 +85,7 @@ def sweep(
         raise InputError(f"{listing(following)} is laid on weather, but the sweep has none; give it a Profile.")
     else:
         settings = [Setting("", fixed, span)]
+    settings = [dataclasses.replace(setting, values=_accepted(model, setting.values)) for setting in settings]
     starts = _started(model, planned.names)
     job = Job(model, planned.names, starts, wanted, settings, initial, hold, checked.rtol, solver)
     _check_job(job)
@@ -177,6 +179,14 @@ def _check_machines(workers: Any, scheduler: Any) -> None:
         raise InputError("`workers` counts processes on this machine; leave it out with a `scheduler`.")
 
 
+def _accepted(model: Model, values: Values) -> dict[str, Any]:
+    """Text and pandas series are converted once, not in every case."""
+    flat = model._snapshot().flat
+    for name in values:
+        slot_of(flat, name)
+    return {name: flat.parameters[name].accept(value, name) for name, value in values.items()}
+
+
 def _started(model: Model, names: list[str]) -> list[str]:
     """Those of the swept names that are variables. The others must be free parameters."""
     flat = model._snapshot().flat
@@ -215,6 +225,6 @@ def _with_defaults(cases: Cases, job: Job) -> Cases:
         given = [setting.values[name] for setting in job.settings if name in setting.values]
         if name not in job.starts and slot_of(snapshot.flat, name) not in snapshot.moving and not given:
             column[np.isnan(column)] = snapshot.numbers[slot_of(snapshot.flat, name)]
-        elif given and all(isinstance(value, int | float) and value == given[0] for value in given):
+        elif given and all(isinstance(value, float) and value == given[0] for value in given):
             column[np.isnan(column)] = given[0]
     return Cases(cases.names, [listed, *cases.blocks[1:]], cases.weathers)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import io
 import math
@@ -182,11 +183,13 @@ def _feed(digest: Any, item: Any, within: list[int]) -> None:
         parts = sorted(item, key=repr) if isinstance(item, set | frozenset) else list(item)
     elif isinstance(item, type) or hasattr(item, "__code__"):
         parts = [item.__qualname__]
-    else:
-        state = {
-            name: part for name, part in getattr(item, "__dict__", {}).items() if name not in ("_models", "_in_use")
-        }
+    elif dataclasses.is_dataclass(item):
+        parts = [type(item).__qualname__, *(getattr(item, field.name) for field in dataclasses.fields(item))]
+    elif hasattr(item, "__dict__"):
+        state = {name: part for name, part in vars(item).items() if name not in ("_models", "_in_use")}
         parts = [type(item).__qualname__, state]
+    else:
+        parts = [repr(item)]
     digest.update(b"(")
     for part in parts:
         _feed(digest, part, [*within, id(item)])

@@ -17,23 +17,26 @@ import threading
 from typing import Any
 
 from ..errors import InputError
-from .sweep_job import Batch, Rows, unpacked
+from .sweep_job import Batch, Job, Rows, packed, unpacked
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _ATTEMPTS = 2
 
 
 class LocalPool:
-    """A thread for each worker feeds it batches, and starts another if it dies."""
+    """A thread for each worker feeds it batches, and starts another if it dies.
 
-    def __init__(self, payload: bytes, workers: int) -> None:
+    If the caller `joins_in`, it counts as one of the workers: it has the model ready, so that saves one start.
+    """
+
+    def __init__(self, job: Job, workers: int, joins_in: bool) -> None:
         self.workers = workers
-        self._payload = payload
+        self._job, self._payload, self._joins_in = job, packed(job), joins_in
         self._waiting: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
         self._done: queue.SimpleQueue[tuple[Batch, Rows | Exception | None]] = queue.SimpleQueue()
         self._processes: set[subprocess.Popen[bytes]] = set()
         self._lock, self._closed = threading.Lock(), False
-        self._threads = [threading.Thread(target=self._feed, daemon=True) for _ in range(workers)]
+        self._threads = [threading.Thread(target=self._feed, daemon=True) for _ in range(workers - joins_in)]
         for thread in self._threads:
             thread.start()
 
@@ -43,6 +46,9 @@ class LocalPool:
     def next_done(self) -> tuple[Batch, Rows | None]:
         """A batch with its rows, or with None if it kills the workers that take it."""
         while True:
+            with contextlib.suppress(queue.Empty):
+                if self._joins_in and self._done.empty() and (own := self._waiting.get_nowait()):
+                    return own, self._job.run(own)
             with contextlib.suppress(queue.Empty):
                 batch, outcome = self._done.get(timeout=0.2)  # Windows sees Ctrl-C only between waits
                 if isinstance(outcome, Exception):

@@ -47,7 +47,7 @@ class Schedule:
         if scheduler is None:
             from .sweep_local import LocalPool
 
-            pool = LocalPool(packed(self._job), min(workers or cores(), len(self._pending)))
+            pool = LocalPool(self._job, min(workers or cores(), len(self._pending)), joins_in=workers is None)
         else:
             from .sweep_cluster import ClusterPool
 
@@ -60,7 +60,8 @@ class Schedule:
         batches = 0
         while len(self._pending):
             left = len(self._pending)
-            if until_worth_workers and batches >= 2 and left > 1 and left * self._seconds_a_case > _WORTH_WORKERS:
+            known = batches >= 2 or (batches == 1 and self._seconds_a_case > _WORTH_WORKERS)
+            if until_worth_workers and known and left > 1 and left * self._seconds_a_case > _WORTH_WORKERS:
                 return
             self._finish(self._job.run(self._next_batch(1)))
             batches += 1

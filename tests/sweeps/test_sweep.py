@@ -3,11 +3,13 @@ import json
 import casadi
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from hybrid_dae.components import Site
 from scipy import stats
 
 import hybrid_dae as hd
+from hybrid_dae.studies import sweep_schedule
 
 RUN = {"times": [0, 1], "rtol": 1e-9, "workers": 1}
 
@@ -125,6 +127,21 @@ def test_worker_processes_give_the_serial_table(charger):
     assert parallel["meter.total"][:-1] == pytest.approx(np.sin(1), rel=1e-7)
 
 
+def test_by_default_the_caller_shares_long_work_with_a_worker(charger, charged, monkeypatch):
+    monkeypatch.setattr(sweep_schedule, "_WORTH_WORKERS", 0.0)
+    monkeypatch.setattr(sweep_schedule, "cores", lambda: 2)
+    children = []
+    result = hd.sweep(
+        charger,
+        outputs="c.v",
+        grid={"r.resistance": range(1, 200)},
+        progress=lambda _: children.append(len(psutil.Process().children())),
+        **RUN | {"workers": None},
+    )
+    assert (children[0], max(children), len(psutil.Process().children())) == (0, 1, 0)
+    assert result["c.v"] == pytest.approx(charged(np.arange(1, 200)), rel=1e-6)
+
+
 def interrupt_at(share):
     def progress(done):
         if done >= share:
@@ -172,6 +189,9 @@ def test_a_folder_is_never_mixed_or_overwritten(charger, tmp_path):
     for changes in ({"rtol": 1e-6}, {"grid": {"r.resistance": [1, 3]}}, {"values": {"source.voltage": hd.time}}):
         refused("another sweep", **changes)
     assert hd.sweep(charger.copy(), **options).resumed == 2
+    ramps = [{"values": {"source.voltage": pd.Series([0.0, end])}, "out": tmp_path / "ramp"} for end in (1, 2)]
+    hd.sweep(charger, **options | ramps[0])
+    refused("another sweep", **ramps[1])
     table.write_text(table.read_text().replace("0,1.0,", "0,7.0,"))
     refused("Line 2 of .* is damaged")
     (tmp_path / "sweep.json").write_text('{"format": 2}')
