@@ -12,10 +12,11 @@ import numpy as np
 import hybrid_dae as hd
 
 from .. import resource
+from ..studies.plotting import unit_label
 from . import study_tables as tables
 from .method import JOULES_PER_KWH, Sheet, Solved, TimeMethod, given, held, one_plot_each, term, terms
 from .points import Ones, Points, members
-from .quantities import Quantity
+from .quantities import Measured, Quantity
 from .signals import finite
 from .source import Place
 from .study_tables import Plot
@@ -173,6 +174,12 @@ class Size(TimeMethod[tables.Size]):
     named_by = ("sizes", "limits", "stores", "initial")
     varies = ("sizes",)
 
+    def _as_written(self, name: str, size: float) -> Measured:
+        """A size in the unit that its range was written in."""
+        unit = self.model.unit(name)
+        lowest = Quantity(of=[str(self.keys.sizes[name].range[0])]).measure(self.blank(), unit)
+        return Measured(size, unit).to(lowest.unit)
+
     def solve(self, progress: Progress) -> Solved:
         keys = self.keys
         sizes = {name: part.model_dump(exclude_none=True) for name, part in keys.sizes.items()}
@@ -183,7 +190,8 @@ class Size(TimeMethod[tables.Size]):
             | self._solver_keywords()
         )
         design = hd.size(self.model, self.times(), sizes=sizes, progress=progress, **keywords)
-        rows = [[name, size, self.model.unit(name), design.costs[name]] for name, size in design.sizes.items()]
+        sized = {name: self._as_written(name, size) for name, size in design.sizes.items()}
+        rows = [[name, size.value, unit_label(size.unit), design.costs[name]] for name, size in sized.items()]
         rows += [["fixed", None, "", keys.fixed_cost]] if keys.fixed_cost else []
         sheet = Sheet("The design", [("part", ""), ("size", ""), ("unit", ""), ("cost a year", "")], rows)
         points = self._in_time(design.run, design.run.time)

@@ -118,13 +118,14 @@ def test_fit_to_a_file(study, tmp_path):
     assert found["estimates"]["resistor.resistance"] == approx(3, rel=1e-4)
 
 
-def test_size(study):
+def test_size(study, tmp_path):
     found = study("""base = "charge"
         kind = "size"
-        sizes.source.voltage = { range = [1, 50], price = 3, lifetime = 10 }
+        sizes.source.voltage = { range = ["1000 mV", 50], price = 3, lifetime = 10 }
         limits."integral(resistor.i)" = [4, inf]
     """)
     assert found["sizes"]["source.voltage"] == approx(4 / (1 - DECAY), rel=5e-3)
+    assert ">mV<" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
 
 
 def test_yield_by_period_and_added_to_another(study):
