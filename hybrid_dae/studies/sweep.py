@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, Notice, listing, unknown_name
+from ..language.profile import Profile
 from ..language.system import System
 from ..solvers.integration import SOLVERS
 from .case import Initial, Values, model_for, prepare, slot_of
@@ -203,6 +204,16 @@ def _check_job(job: Job) -> None:
     if twice := [name for name in job.names if name in job.outputs or name in ("case", "weather", "error")]:
         raise InputError(f"{listing(twice)} would name two columns of the table.")
     case = prepare(job.model, setting.values)
+    kept = [
+        name
+        for name, value in case.slots.items()
+        if isinstance(value, Profile) and name not in {*setting.values, *job.names}
+    ]
+    if setting.label and kept:
+        message = (
+            f"{listing(kept)} keeps its own series whatever the weather. To lay a load on each, put it in `values`."
+        )
+        warnings.warn(message, Notice, stacklevel=3)
     if setting.times is not None:
         if job.hold is not None:
             raise InputError("`hold` applies only to steady states; leave out `times` and `weather`, or `hold`.")

@@ -109,6 +109,14 @@ def test_each_weather_file_gives_its_span_its_series_and_its_part_of_the_load(tm
     assert pd.read_csv(tmp_path / "out" / "cases.csv")["weather"][1] == "'=b.csv"
 
 
+def test_a_series_that_does_not_follow_the_weather_is_pointed_out():
+    system = hd.System(meter=Meter(demand=hd.Profile([0], [5], hold=True)))
+    weather = pd.DataFrame({"wind (m/s)": 2.0}, pd.date_range("2023", periods=2, freq="h"))
+    with pytest.warns(hd.Notice, match="meter.demand keeps its own series"):
+        result = hd.sweep(system, outputs="meter.distance", weather=weather, weather_into={"meter.speed": "wind_speed"})
+    assert result["meter.distance"] == pytest.approx([4 * 3600])
+
+
 def test_worker_processes_give_the_serial_table(charger):
     class Local(hd.Component):
         reading = hd.Parameter(0.0, "V", "What it is bound to")
