@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..language.declarations import Flow, Potential
 from ..language.profile import Array
 from ..language.tracing import Template
-from .evaluate import Indices
+from .evaluate import Indices, Mask
 from .flatten import Flat, Origin
+from .matching import pattern
 
 # How much a variable deserves to be a state, and to lend its name to its aliases.
 PORT_MEMBER, PLAIN, DIFFERENTIATED, RESET = range(4)
@@ -37,62 +41,54 @@ def no_aliases(flat: Flat) -> Aliases:
 
 
 def eliminate_aliases(flat: Flat) -> Aliases:
-    zero = len(flat.variables)
-    parent, sign = list(range(zero + 1)), [1.0] * (zero + 1)
+    count = len(flat.variables)
+    starts = np.cumsum([0, *(len(terms) for terms, _ in flat.sums)])
+    members = np.array([at for terms, _ in flat.sums for at in terms], dtype=np.intp)
+    factors = [factor for terms, _ in flat.sums for factor in terms.values()]
+    sums = sparse.csr_array((factors, members, starts), shape=(len(flat.sums), count), dtype=float)
+    rows, merged = np.arange(len(flat.sums)), sparse.eye_array(count, format="csr")
+    # Each round may shorten other sums into new aliases.
+    while (found := _merge_once(sums)) is not None:
+        used, step = found
+        rows, sums, merged = rows[~used], sums[np.flatnonzero(~used)] @ step, merged @ step
 
-    def root(variable: int) -> int:
-        path = []
-        while parent[variable] != variable:
-            path.append(variable)
-            variable = parent[variable]
-        for step in reversed(path[:-1]):
-            sign[step] *= sign[parent[step]]
-            parent[step] = variable
-        return variable
+    standing, nonzero = _standing(flat), np.flatnonzero(np.diff(merged.indptr))
+    classes, signs = np.zeros(count, dtype=np.intp), np.zeros(count)
+    classes[nonzero], signs[nonzero] = merged.indices, merged.data
+    by_merit = nonzero[np.argsort(-standing[nonzero], kind="stable")]
+    kept = np.sort(by_merit[np.unique(classes[by_merit], return_index=True)[1]])
+    position, flip = np.zeros(count, dtype=np.intp), np.ones(count)
+    position[classes[kept]], flip[classes[kept]] = np.arange(kept.size), signs[kept]
+    terms = list(zip(position[sums.indices].tolist(), (sums.data * flip[sums.indices]).tolist(), strict=True))
+    spans = zip(rows.tolist(), itertools.pairwise(sums.indptr.tolist()), strict=True)
+    remaining = [(dict(terms[start:end]), flat.sums[row][1]) for row, (start, end) in spans]
+    return Aliases(position[classes], signs * flip[classes], kept, standing, remaining)
 
-    def simplified(terms: dict[int, float]) -> dict[int, float]:
-        merged: dict[int, float] = {}
-        for variable, factor in terms.items():
-            top = root(variable)
-            merged[top] = merged.get(top, 0.0) + factor * sign[variable]
-        return {top: factor for top, factor in merged.items() if factor and top != zero}
 
-    remaining = dict(enumerate(flat.sums))
-    watchers: dict[int, list[int]] = defaultdict(list)
-    # Short sums go first, so that a long one is seldom read twice.
-    pending = sorted(remaining, key=lambda row: -len(remaining[row][0]))
-    waiting = set(pending)
-    while pending:
-        row = pending.pop()
-        waiting.remove(row)
-        terms = simplified(remaining[row][0])
-        if len(terms) == 1:
-            terms[zero] = next(iter(terms.values()))
-        if len(terms) != 2 or len({abs(factor) for factor in terms.values()}) != 1:
-            for variable in terms:
-                watchers[variable].append(row)
-            continue
-        gone, stays = sorted(terms, key=lambda top: (top == zero, len(watchers.get(top, ()))))
-        parent[gone], sign[gone] = stays, -terms[stays] / terms[gone]
-        del remaining[row]
-        woken = {other for other in watchers.pop(gone, ()) if other in remaining} - waiting
-        pending[:0] = woken
-        waiting |= woken
-
-    roots = np.array([root(variable) for variable in range(zero)], dtype=np.intp)
-    signs = np.where(roots == zero, 0.0, sign[:zero])
-    standing = _standing(flat)
-    by_merit = np.argsort(-standing, kind="stable")
-    classes, first = np.unique(roots[by_merit], return_index=True)
-    kept = np.sort(by_merit[first[classes != zero]])
-    position, flip = np.zeros(zero + 1, dtype=np.intp), np.ones(zero + 1)
-    position[roots[kept]], flip[roots[kept]] = np.arange(kept.size), signs[kept]
-    positions, flips = position.tolist(), flip.tolist()
-    sums = [
-        ({positions[top]: factor * flips[top] for top, factor in simplified(terms).items()}, origin)
-        for terms, origin in remaining.values()
-    ]
-    return Aliases(position[roots], signs * flip[roots], kept, standing, sums)
+def _merge_once(sums: Any) -> tuple[Mask, Any] | None:
+    """The sums that say `a = ±b` or `a = 0` and close no circle, and the matrix from old variables to merged ones."""
+    sums.eliminate_zeros()
+    sums.sort_indices()
+    zero, lengths = sums.shape[1], np.diff(sums.indptr)
+    short = np.flatnonzero((lengths == 1) | (lengths == 2))
+    first, last = sums.indptr[short], sums.indptr[short + 1] - 1
+    ratios = sums.data[first] / sums.data[last]
+    ends = np.array([sums.indices[first], np.where(first == last, zero, sums.indices[last])], dtype=np.int64)
+    alike = np.flatnonzero(np.abs(ratios) == 1)
+    if not alike.size:
+        return None
+    distinct = alike[np.unique(ends[0, alike] * (zero + 1) + ends[1, alike], return_index=True)[1]]
+    numbered = sparse.csr_array((distinct + 1.0, ends[:, distinct].astype(np.int32)), shape=(zero + 1, zero + 1))
+    forest = csgraph.minimum_spanning_tree(numbered).data.astype(np.intp) - 1
+    # Node 2k is variable k, and node 2k + 1 is its negative.
+    left, right = 2 * ends[0, forest], 2 * ends[1, forest] + (ratios[forest] > 0)
+    doubled = pattern(np.append(left, left ^ 1), np.append(right, right ^ 1), (2 * zero + 2, 2 * zero + 2))
+    plus, minus = csgraph.connected_components(doubled, directed=False)[1].reshape(-1, 2).T
+    groups = np.minimum(plus, minus)
+    alive = np.flatnonzero(groups != groups[zero])
+    labels, classes = np.unique(groups[alive], return_inverse=True)
+    step = sparse.csr_array((np.where(plus < minus, 1.0, -1.0)[alive], (alive, classes)), shape=(zero, labels.size))
+    return np.isin(np.arange(sums.shape[0]), short[forest]), step
 
 
 def _standing(flat: Flat) -> Indices:

@@ -14,6 +14,7 @@ from ..errors import ModelError
 from ..language.graph import SX, column, pick
 from ..language.operators import time
 from ..language.profile import Array
+from .aliases import DIFFERENTIATED
 from .equations import RawEvent, describe
 from .events import EventRule, watched
 from .reduction import Reduction
@@ -100,6 +101,13 @@ class Dae:
         if kind != "variable" or not aliases.sign[index] or int(aliases.target[index]) not in self.positions:
             return None
         return self.positions[int(aliases.target[index])], float(aliases.sign[index])
+
+    def lost_its_rate(self, name: str) -> bool:
+        """Whether this variable is written under `der`, but a zero value or an equilibrium has removed that."""
+        aliases, index, jacobian = self.equations.aliases, self.flat.place(name)[1], self.reduction.offsets.jacobian
+        rates = self.cached("rates in use", lambda: set(jacobian.columns[jacobian.generic != 0].tolist()))
+        written = aliases.standing[index] >= DIFFERENTIATED
+        return bool(written and int(aliases.target[index]) + self.equations.size not in rates)
 
     def watched(self, growth_limit: SX) -> tuple[SX, SX]:
         extra = [] if self.growth is None else [growth_limit < self.growth]

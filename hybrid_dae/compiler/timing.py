@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import casadi
+import numpy as np
 
 from ..errors import InputError
 from ..language.graph import KINKS, STEPS, SX, column, fold, rebuilt
 from ..language.operators import time
 from ..language.printing import Printer
+from .evaluate import evaluate_rows
 
 _LOGIC = {casadi.OP_NOT, casadi.OP_AND, casadi.OP_OR}
 _ORDERINGS = {casadi.OP_LT, casadi.OP_LE}
@@ -24,6 +26,17 @@ class Formula:
     symbols: SX = field(compare=False)
     numbers: tuple[float, ...] = field(compare=False)
     original: SX = field(compare=False)
+    _extremes: dict[tuple[float, float], tuple[float, float]] = field(default_factory=dict, compare=False)
+
+    def extremes(self, start: float, end: float) -> tuple[float, float]:
+        """The least and the greatest of a hundred finite values in this span, less rounding."""
+        if (start, end) not in self._extremes:
+            times = np.linspace(start, end, 100)[:, None]
+            values = evaluate_rows(casadi.Function("formula", [time], [self.original]), times.size, times)
+            values = values[np.isfinite(values)]
+            slack = 1e-12 * np.abs(values).max(initial=0)
+            self._extremes[start, end] = values.min(initial=np.inf) + slack, values.max(initial=-np.inf) - slack
+        return self._extremes[start, end]
 
 
 _formulas: dict[int, Formula] = {}

@@ -27,11 +27,13 @@ class Point:
 
 @dataclass(frozen=True)
 class Wishes:
-    """Start values by name. The first `binding` of them must hold; the others fill what freedom is left, in order."""
+    """Start values by name. The first `binding` must hold, those up to `filling` take what freedom is left, in
+    order, and the rest are guesses."""
 
     names: tuple[str, ...]
     values: Array
     binding: int
+    filling: int
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def consistent_point(dae: Dae, wishes: Wishes, time: float, p: Array, u: Array, 
     known = (time, p, u, d)
     y = guess_from(dae, wishes)
     direct = dae.cached(
-        ("direct", wishes.names, wishes.binding), lambda: _names_states_first(links, wishes.binding, count)
+        ("direct", wishes.names, wishes.binding, wishes.filling), lambda: _names_states_first(links, wishes, count)
     )
     if direct:
         y[count:] = settle(dae, time, y[:count], y[count:], p, u, d)
@@ -100,13 +102,13 @@ def _links(dae: Dae, names: tuple[str, ...]) -> _Links:
     return dae.cached(("links", names), build)
 
 
-def _names_states_first(links: _Links, binding: int, count: int) -> bool:
+def _names_states_first(links: _Links, wishes: Wishes, count: int) -> bool:
     """Whether the binding wishes name distinct states, and all states are named before anything else is."""
     named: set[int] = set()
-    for rank, at in enumerate(links.positions.tolist()):
-        if rank >= binding and len(named) == count:
+    for rank, at in enumerate(links.positions[: wishes.filling].tolist()):
+        if rank >= wishes.binding and len(named) == count:
             break
-        if not 0 <= at < count or (rank < binding and at in named):
+        if not 0 <= at < count or (rank < wishes.binding and at in named):
             return False
         named.add(at)
     return len(named) == count
@@ -172,7 +174,11 @@ class _Span:
 def _choose(dae: Dae, wishes: Wishes, y: Array, known: tuple[Any, ...]) -> tuple[list[int], list[int]]:
     """The first wishes that are independent, and the states that are still open after them."""
     span = _Span()
-    chosen = [at for at, slope in enumerate(_gradients(dae, wishes.names, y, known)) if span.add(slope, at) is None]
+    chosen = [
+        at
+        for at, slope in enumerate(_gradients(dae, wishes.names[: wishes.filling], y, known))
+        if span.add(slope, at) is None
+    ]
     by_name = sorted(range(len(dae.states)), key=dae.states.__getitem__)
     return chosen, [at for at in by_name if span.add({at: 1.0}, -1) is None]
 

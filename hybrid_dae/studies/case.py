@@ -14,12 +14,12 @@ import numpy as np
 
 from ..compiler.dae import Dae, symbolic_work
 from ..compiler.equations import Structure
-from ..compiler.evaluate import evaluate, evaluate_rows
+from ..compiler.evaluate import evaluate
 from ..compiler.flatten import Flat
 from ..compiler.timing import formula_of
 from ..errors import InputError, unknown_name
 from ..language.graph import column
-from ..language.profile import Array, Profile, sampled
+from ..language.profile import Array, Profile
 from ..language.system import System, model_of
 from ..language.units import to_number
 from ..solvers.initial import Point, Wishes, consistent_point, guess_from
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 Values = Mapping[str, Any]
 Initial = Mapping[str, Any] | str | None
 _LONG_AGO = -1e300
-_PROBES = np.linspace(0, 1, 8)
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ class Case:
             if isinstance(value, Profile):
                 _check_cover(name, value, start, end)
             else:
-                self._check_bounds(name, start, end)
+                self.snapshot.flat.parameters[name].check_bounds(*formula_of(value).extremes(start, end), name)
         grids = {signal.times.tobytes(): signal.times for signal in self.signals}
         times = np.concatenate([self._timing[1], *grids.values()])
         return np.concatenate([[start], np.unique(times[(times > start) & (times < end)]), [end]])
@@ -109,19 +108,11 @@ class Case:
                 discretes[at] = number
             else:
                 binding[name] = number
-        merged = binding | self.snapshot.starts | binding
-        return Wishes(tuple(merged), np.fromiter(merged.values(), float), len(binding)), discretes
-
-    def _check_bounds(self, name: str, start: float, end: float) -> None:
-        """An expression of time is held to its parameter's bounds at a few times, which catches a wrong unit."""
-        times, rest = start + (end - start) * _PROBES, np.zeros(self.dae.columns.size)
-        u = sampled(self.signals, times)
-        arguments = times[:, None], rest[: len(self.dae.states)], rest[len(self.dae.states) :], self.p, u
-        values = evaluate_rows(self.dae.function([name]), times.size, *arguments, self.snapshot.discretes)
-        slack = 1e-12 * np.ptp(values)
-        if np.isnan(slack):
-            raise InputError(f"{name}: the expression is not finite at {times[~np.isfinite(values[:, 0])][0]:g} s.")
-        self.snapshot.flat.parameters[name].check_bounds(values.min() + slack, values.max() - slack, name)
+        starts = self.snapshot.starts
+        guesses = self.dae.cached(("former states", *starts), lambda: set(filter(self.dae.lost_its_rate, starts)))
+        filling = binding | {name: start for name, start in starts.items() if name not in guesses} | binding
+        merged = filling | starts | binding
+        return Wishes(tuple(merged), np.fromiter(merged.values(), float), len(binding), len(filling)), discretes
 
     @functools.cached_property
     def _timing(self) -> list[Array]:

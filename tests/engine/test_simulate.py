@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 import pandas as pd
 import pytest
-from hybrid_dae.components import Capacitor, Ground, Pin, Resistor, VoltageSource
+from hybrid_dae.components import Capacitor, Ground, Inductor, Pin, Resistor, VoltageSource
 from numpy.testing import assert_allclose
 
 import hybrid_dae as hd
@@ -177,3 +177,14 @@ def test_an_interpolant_in_an_equation(solver):
 
     g = hd.gradient(hd.System(m=Tabled()), "m.x", ["m.gain"], [0, 0.5], solver=solver)
     assert (g.value, g["m.gain"]) == pytest.approx((np.exp(0.5) - 1, 1 - 0.5 * np.exp(0.5)), rel=1e-4)
+
+
+def test_the_start_of_a_state_that_a_zero_removed_is_only_a_guess(circuit):
+    system = circuit(
+        source=(VoltageSource(voltage=6), 1, 0),
+        a=(Inductor(inductance=0, i=1), 1, 2),
+        r=(Resistor(resistance=2), 2, 3),
+        c=(Capacitor(), 3, 0),
+    )
+    run = hd.simulate(system, [0, 1], solver="idas")
+    assert (run["c.v"][0], run["a.i"][0]) == (0, 3)
