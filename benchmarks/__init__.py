@@ -1,0 +1,1 @@
+"""hybrid-dae beside other tools, in one run. See docs/performance.md."""

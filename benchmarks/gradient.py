@@ -1,0 +1,84 @@
+"""The gradient of the year's hydrogen, for the 50 parameters that influence it most, beside central differences."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from . import report
+from .measure import Work, measure
+from .year import HOURS, RTOL
+
+HYDROGEN, SPAN, COUNT = "electrolyser.hydrogen_flow", HOURS[[0, -1]], 50
+STEP = 1e-3
+"""Of a central difference, relative."""
+CHECKED = ["rotor.radius", "battery.capacity", "tank.volume", "plane.tilt"]
+TIGHT_RTOL = 1e-8
+
+
+def _model() -> Any:
+    import hybrid_dae as hd
+
+    return hd.load_scenario("hybrid-year").system.compile()
+
+
+def _hydrogen(model: Any, rtol: float, values: dict[str, float] | None = None) -> float:
+    import hybrid_dae as hd
+
+    result = hd.simulate(model, SPAN, values=values, rtol=rtol, solver="compiled", integrals=[HYDROGEN])
+    return float(result.integral(HYDROGEN))
+
+
+def _elasticities(model: Any, names: list[str]) -> dict[str, float]:
+    """The relative change in hydrogen for a relative change in each parameter, largest first."""
+    import hybrid_dae as hd
+
+    return dict(hd.gradient(model, hd.integral(HYDROGEN), names, SPAN, rtol=RTOL, solver="compiled").ranking())
+
+
+def simulation() -> Work:
+    model = _model()
+    return lambda: _hydrogen(model, RTOL)
+
+
+def adjoint(names: list[str]) -> Work:
+    model = _model()
+    return lambda: _elasticities(model, names)
+
+
+def differences(names: list[str], rtol: float) -> Work:
+    model = _model()
+    _hydrogen(model, RTOL)  # compiles
+
+    def elasticity(name: str) -> float:
+        above, below = (_hydrogen(model, rtol, {name: model.system[name] * (1 + step)}) for step in (STEP, -STEP))
+        return (above - below) / (above + below) / STEP
+
+    return lambda: {name: elasticity(name) for name in names}
+
+
+def _can_move(model: Any, name: str) -> bool:
+    value, declared = model.system[name], model.declaration(name)
+    return bool(declared.min < value - STEP * abs(value) < value + STEP * abs(value) < declared.max)
+
+
+def run() -> None:
+    model = _model()
+    ranking = _elasticities(model, [name for name in model.parameters if _can_move(model, name)])
+    names = list(ranking)[:COUNT]
+    weakest = abs(ranking[names[-1]])
+    print(f"rtol {RTOL:g}. The {len(names)} largest of {len(ranking)} elasticities; the smallest is {weakest:.1e}.")
+    print(f"Error: the largest, relative, of {len(CHECKED)} entries, against central differences at {TIGHT_RTOL:g}.")
+    one, ours = measure("one simulation", simulation), measure("hd.gradient", adjoint, names)
+    rough = measure(f"central differences, {2 * COUNT} simulations", differences, names, RTOL, repeats=0, timeout=400)
+    exact = measure("the reference", differences, CHECKED, TIGHT_RTOL, repeats=0, timeout=400)
+    report.require(one, ours, exact)
+
+    def error(answer: Any) -> float:
+        return max(abs(answer[name] / exact.answer[name] - 1) for name in CHECKED)
+
+    report.table([ours, rough], error)
+    report.table([one, ours, rough])
+    for name in CHECKED:
+        print(f"{name:<46}{ours.answer[name]:>10.5f} against {exact.answer[name]:.5f}")
+    report.accuracy(f"gradient at rtol {RTOL:g}, error", error(ours.answer), 0.01)
+    report.target(f"gradient for {len(names)} parameters, cost", ours.warm / one.warm, " simulations", most=4)
