@@ -24,14 +24,14 @@ _STANDARD: dict[str, tuple[str, str | None, int]] = {
     "baseline_objective": ("Objective of the baseline", None, 1),
     "objective": ("Objective", None, 1),
     "gain": ("Gain on the baseline", "%", 100),
-    "cost": ("Cost a year", "", 1),
+    "annual_cost": ("Cost a year", "", 1),
     "distribution": ("Fitted distribution", "", 1),
     "cases": ("Cases", "", 1),
     "failed": ("Failed cases", "", 1),
     "events": ("Events", "", 1),
     "balance_error": ("Error of the energy balance", "", 1),
 }
-_STANDARD_GROUPS = {"unit_costs": "Cost per {}", "baseline_constants": "Best constant {}", "constants": "Best {}"}
+_STANDARD_GROUPS = {"cost_per": "Cost per {}", "baseline_constants": "Best constant {}", "constants": "Best {}"}
 _TAKEN = {"format", "scenario", "studies", "notes", "changes", "versions", "files", "error"}
 _TAKEN |= {"kind", "label", "repeats", "tables", "hours", "solver", "seconds", "balance_error", "baseline"}
 
@@ -145,7 +145,7 @@ def _facts(job: Job, solved: Solved) -> Iterator[Fact]:
             yield Fact(label, value * scale, solved.objective_unit if unit is None else unit)
     for key, pattern in _STANDARD_GROUPS.items():
         for name, value in solved.figures.get(key, {}).items():
-            yield Fact(pattern.format(name), value, "" if key == "unit_costs" else solved.points.unit(name))
+            yield Fact(pattern.format(name), value, "" if key == "cost_per" else solved.points.unit(name))
     for fold in solved.figures.get("folds", ()):
         yield Fact(f"The branch ends at {fold['name']}", fold["value"], solved.points.unit(fold["name"]))
 

@@ -63,6 +63,8 @@ class Solved:
     baseline: Points | None = None
     objective_unit: str = ""
     balance: Any = None
+    notes: list[str] | None = None
+    """What was assumed in reading files, if the study read others than its plant's."""
     frame: Any = None
     """A pandas table that stands in for the outputs in its CSV file."""
 

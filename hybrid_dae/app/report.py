@@ -30,7 +30,7 @@ _MOST_BOXES = 80
 _MOST_ROWS = 60
 _MOST_BARS = 18
 _ENERGY_UNITS = (("kWh", 3.6e6), ("Wh", 3600.0), ("J", 1.0))
-_PORT_NAMES = {"Pin": "DC", "ACPin": "AC", "Shaft": "shaft", "GasPort": "gas", "HeatPort": "heat"}
+_PORT_NAMES = {"Pin": "DC", "Shaft": "shaft", "GasPort": "gas", "ACPin": "AC", "HeatPort": "heat"}
 
 
 def report(scenario: Scenario, found: list[Findings], drawn: dict[str, list[Picture]], summary: dict[str, Any]) -> str:
@@ -41,6 +41,7 @@ def report(scenario: Scenario, found: list[Findings], drawn: dict[str, list[Pict
         "readable": readable,
         "unit": plotting.unit_label,
         "base64": lambda png: base64.b64encode(png).decode(),
+        "wire_style": lambda kind: [*_PORT_NAMES, kind].index(kind),
         "port": lambda kind: _PORT_NAMES.get(kind, kind),
     }
     template = environment.from_string((resources.files(__package__) / "report.html").read_text("utf-8"))

@@ -38,7 +38,10 @@ def run(
             with _progress(job.title, as_json) as advance:
                 job.solve(advance)
         found = [findings(job) for job in jobs]
-    notes += dict.fromkeys(note for job in jobs for method in job.methods for note in method.plant.notes)
+    for job in jobs:
+        for method, solved in zip(job.methods, job.solved, strict=True):
+            read = method.plant.notes if solved.notes is None else solved.notes
+            notes += [note for note in read if not any(note in known for known in notes)]
     summary = _summary(scenario, found, notes) | {"changes": overrides.described()}
     if settings.out is not None:
         with _progress("Writing the report", as_json):

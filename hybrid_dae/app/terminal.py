@@ -69,7 +69,7 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
 
     def tell(fraction: float) -> None:
         nonlocal told
-        if int(4 * fraction) > told and time.monotonic() - began > _QUIET_SECONDS:
+        if told < int(4 * fraction) < 4 and time.monotonic() - began > _QUIET_SECONDS:
             told = int(4 * fraction)
             print(f"{title}: {fraction:.0%}", file=sys.stderr)
 

@@ -259,5 +259,7 @@ class Sweep(TimeMethod[tables.Sweep]):
             rows,
         )
         figures = {"cases": len(result), "failed": result.failed, "percentiles": spread.to_dict("index")}
-        drawings = {f"The spread of {name}": functools.partial(result.plot, name) for name in keys.outputs}
-        return Solved(points, figures, [sheet], drawings, frame=result.to_frame())
+        drawings = {f"{name}, over the cases": functools.partial(result.plot, name) for name in keys.outputs}
+        own = [note for note in self.plant.notes if not note.startswith("Weather")]
+        notes = [*result.notes, *own] if keys.weather_files else None
+        return Solved(points, figures, [sheet], drawings, notes=notes, frame=result.to_frame())

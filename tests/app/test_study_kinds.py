@@ -123,9 +123,11 @@ def test_size(study, tmp_path):
         kind = "size"
         sizes.source.voltage = { range = ["1000 mV", 50], price = 3, lifetime = 10 }
         limits."integral(resistor.i)" = [4, inf]
+        per.C = ["integral(resistor.i)", "C"]
     """)
     assert found["sizes"]["source.voltage"] == approx(4 / (1 - DECAY), rel=5e-3)
-    assert ">mV<" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in (">mV<", "Cost a year", "Cost per C"))
 
 
 def test_yield_by_period_and_added_to_another(study):
@@ -162,6 +164,27 @@ def test_sweep_from_flags_and_from_a_file(cli, circuit, tmp_path):
         summary.most = "max(integral(resistor.i))"
     """
     assert cli("sweep", circuit(keys), "--workers", 1, "--json").json["most"] == approx(5 * (1 - DECAY), rel=1e-6)
+
+
+def test_a_sweep_of_weather_reports_on_the_files_that_it_swept(cli, circuit, tmp_path):
+    for name, speed in {"own": 1, "calm": 2, "windy": 8}.items():
+        rows = "".join(f"2024-01-01T0{hour}:00Z,{speed}\n" for hour in range(3))
+        (tmp_path / f"{name}.csv").write_text("time,wind speed (m/s)\n" + rows)
+    path = circuit('components.site.type = "Site"\nweather = { file = "own.csv", into.site.wind_speed = "wind_speed" }')
+    flags = [
+        "--weather",
+        "calm.csv",
+        "--weather",
+        "windy.csv",
+        "--output",
+        "integral(site.wind_speed)",
+        "--workers",
+        "1",
+        "--json",
+    ]
+    found = cli("sweep", path, *flags).json
+    assert found["percentiles"]["integral(site.wind_speed)"]["mean"] == approx(4 * (2 + 8) / 2)
+    assert ("windy.csv" in str(found["notes"]), "own.csv" in str(found["notes"])) == (True, False)
 
 
 def test_months_and_the_worst_week_follow_the_calendar():
