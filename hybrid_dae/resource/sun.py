@@ -9,8 +9,8 @@ import numpy as np
 from ..language.profile import Array
 from .stamps import DAY, HOUR, Ticks
 
-_J2000 = 10957.5  # days from 1970
-
+_YEAR_2000 = 10957  # days from 1970
+_DELTA_T = 67.0  # s, terrestrial time less universal time; pvlib's default
 _LOWEST_SUN = 0.065  # cosine of the zenith below which no beam is derived: the division would only amplify noise
 
 
@@ -26,21 +26,26 @@ class Sun:
 
 
 def sun_at(utc: Ticks, latitude: float, longitude: float) -> Sun:
-    """The Astronomical Almanac's formulas (Michalsky 1988), good to about 0.01°, without refraction.
+    """By pvlib's Solar Position Algorithm, without refraction.
 
-    pvlib's algorithms are finer than any weather file needs, and too slow for years of one-minute rows.
+    That is too slow for years of one-minute rows, so it gives only what changes slowly, at each midnight: the
+    declination and the equation of time.
     """
-    days = utc / DAY - _J2000
-    mean_longitude, anomaly = np.radians(280.460 + 0.9856474 * days), np.radians(357.528 + 0.9856003 * days)
-    ecliptic = mean_longitude + np.radians(1.915) * np.sin(anomaly) + np.radians(0.020) * np.sin(2 * anomaly)
-    obliquity = np.radians(23.439 - 4e-7 * days)
-    right_ascension = np.arctan2(np.cos(obliquity) * np.sin(ecliptic), np.cos(ecliptic))
-    polar = np.sin(obliquity) * np.sin(ecliptic)
-    hour_angle = 2 * np.pi * (days % 1) + np.radians(longitude) + mean_longitude - right_ascension
+    from pvlib import spa
+
+    days = utc / DAY
+    midnights = np.unique(np.floor(days))
+    midnights = np.union1d(midnights, midnights + 1)
+    sidereal, ascension, declination = spa.solar_position(86400 * midnights, 0, 0, 0, 0, 0, _DELTA_T, 0, sst=True)
+    at_greenwich = np.interp(days, midnights, (sidereal - ascension) % 360) + 360 * (days % 1)
+    hour_angle, polar = (
+        np.radians(at_greenwich + longitude),
+        np.sin(np.radians(np.interp(days, midnights, declination))),
+    )
     equatorial = np.sqrt(1 - polar**2)
     meridian, site = equatorial * np.cos(hour_angle), np.radians(latitude)
     north, up = np.cos(site) * polar - np.sin(site) * meridian, np.sin(site) * polar + np.cos(site) * meridian
-    return Sun(-equatorial * np.sin(hour_angle), north, up, hour_angle, (days + 0.5) % 365.25 + 1)
+    return Sun(-equatorial * np.sin(hour_angle), north, up, hour_angle, (days - _YEAR_2000) % 365.25 + 1)
 
 
 def daylight_lag(ghi: Array, ticks: Ticks, hour_angle: Array, step: int) -> float | None:
