@@ -59,7 +59,9 @@ def follow(
             moved = active[good]
             points[moved], reached[moved], tangents[moved] = corrected[good], share[good], new_tangents[good]
             stride[active] = step * np.where(good, np.where(correction < 0.03, 2.5, 1), 0.25)
-            active = active[(reached[active] < 1) & (stride[active] > np.where(good, 1e-14, resolution))]
+            # On a line that spans decades, a step is only short if it is so beside the slots' present values.
+            finest = resolution / np.clip(largest(np.nan_to_num(direction[active] / slots)), 1, 1e12)
+            active = active[(reached[active] < 1) & (stride[active] > np.where(good, 1e-16, np.maximum(finest, 1e-16)))]
     return points, reached
 
 

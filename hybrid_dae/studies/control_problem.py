@@ -122,6 +122,9 @@ class ControlProblem:
     def profiles(self, times: Array, settings: Array) -> dict[str, Profile]:
         return {name: Profile(times[:-1], row, hold=True) for name, row in zip(self.controls, settings, strict=True)}
 
+    def __getstate__(self) -> Any:
+        raise InputError("A plan cannot be pickled. Store its controls, or its to_frame(), instead.")
+
     def _rate(self, name: str, rate: Any) -> Range:
         if name not in self.controls:
             raise InputError(f"`rates` limits controls, and '{name}' is not one of them.")

@@ -30,6 +30,7 @@ class Equilibrium:
     def __init__(self, case: Case, time: float, start: Any, parameters: Sequence[str], held: Sequence[str]) -> None:
         self.case, self.dae = case, case.dae
         self.names = [*parameters, *held]
+        self._recipe = time, start, parameters, held
         self.start: Array = np.concatenate([start.x, start.z])
         self.nominal: Array = self.dae.nominal
         self.unknowns = casadi.vertcat(self.dae.x, self.dae.z)
@@ -56,6 +57,11 @@ class Equilibrium:
         self.evaluate = Batched([self.unknowns, self.slots], [casadi.densify(self.residual), jacobian])
         """The residuals, and the nonzeros of their Jacobian."""
         self._outputs: dict[tuple[str, ...], Batched] = {}
+
+    def holding(self, states: Sequence[str]) -> Equilibrium:
+        """The same problem with more states held. Their values are further slots, at the end."""
+        time, start, parameters, held = self._recipe
+        return Equilibrium(self.case, time, start, parameters, [*held, *states])
 
     def specialised(self, expression: Any) -> Any:
         """An expression of the DAE's symbols, in the unknowns and slots alone."""
@@ -113,19 +119,23 @@ class Equilibrium:
         tangents, _ = self.tangent(points, slots, direction)
         return slope(np.hstack([points, slots]), np.hstack([tangents, direction]))[0]
 
+    def dynamics(self, points: Array, slots: Array) -> Array:
+        """How the rates of the states that settle depend on those states, with all else following."""
+        free, tied = np.flatnonzero(self.settling), np.flatnonzero(~self.settling)
+        full = self.pattern.dense(self.evaluate(points, slots)[1])
+        upper, lower = full[:, free], full[:, tied]
+        with np.errstate(all="ignore"):
+            return upper[:, :, free] - upper[:, :, tied] @ solve_each(lower[:, :, tied], lower[:, :, free])
+
     def eigenvalues(self, points: Array, slots: Array) -> NDArray[np.complex128]:
         """Those of the states that settle, from the greatest real part down."""
-        free, tied = np.flatnonzero(self.settling), np.flatnonzero(~self.settling)
-        values = np.full((len(points), len(free)), np.nan, dtype=complex)
+        values = np.full((len(points), self.settling.sum()), np.nan, dtype=complex)
         chunk = max(1, 2**22 // max(1, len(self.start)) ** 2)
-        with np.errstate(all="ignore"):
-            for first in range(0, len(points), chunk):
-                rows = slice(first, first + chunk)
-                full = self.pattern.dense(self.evaluate(points[rows], slots[rows])[1])
-                upper, lower = full[:, free], full[:, tied]
-                reduced = upper[:, :, free] - upper[:, :, tied] @ solve_each(lower[:, :, tied], lower[:, :, free])
-                finite = np.isfinite(reduced).all(axis=(1, 2))
-                values[rows][finite] = np.linalg.eigvals(reduced[finite])
+        for first in range(0, len(points), chunk):
+            rows = slice(first, first + chunk)
+            matrices = self.dynamics(points[rows], slots[rows])
+            finite = np.isfinite(matrices).all(axis=(1, 2))
+            values[rows][finite] = np.linalg.eigvals(matrices[finite])
         return np.sort(values, axis=1)[:, ::-1]
 
     def stable(self, points: Array, slots: Array) -> Flags:
@@ -156,6 +166,9 @@ class Equilibrium:
                     f"The point found is not steady: an event of {event.component} would change {listing(changed)}. "
                     f"Choose a value with `hold`, or remove {event.component}."
                 )
+
+    def __getstate__(self) -> Any:
+        raise InputError("A result cannot be pickled. Store its to_frame() instead.")
 
     @cached_property
     def _push(self) -> Batched:

@@ -35,7 +35,7 @@ class OptimalPoint(SteadyState):
         self.active = [
             name
             for name, ends in [*search.ranges.items(), *search.bounds.items()]
-            if any(np.isclose(self[name], end, rtol=1e-5, atol=1e-7).any() for end in ends)
+            if any(np.isclose(self[name], end, rtol=1e-5, atol=1e-7 + 1e-5 * _span(ends)).any() for end in ends)
         ]
         """The names that lie on an end of their range or bound, at any point."""
 
@@ -106,6 +106,11 @@ def optimal_point(
     return OptimalPoint(dataclasses.replace(grid, slots=chosen), points, search)
 
 
+def _span(ends: Range) -> float:
+    """The width of a range, counting no more than 100 for one that is wide or open."""
+    return min(ends[1] - ends[0], 100.0) if np.isfinite(ends).all() else 0.0
+
+
 def _samples(ranges: list[Range]) -> Array:
     """Points inside the ranges: evenly spread, and ever closer to the end that is nearer to zero."""
     shares = np.unique(np.concatenate([(np.arange(20) + 0.5) / 20, np.geomspace(1e-4, 0.02, 7)]))
@@ -160,6 +165,9 @@ class _Search:
             raise SolveError(f"No stable steady state was found anywhere in the range of {listing(self.ranges)}.")
         start = np.lexsort((costs, excess))[0]
         known = np.isfinite(costs)
+        if known.sum() > 1 and np.ptp(costs[known]) <= 1e-10 * abs(costs[start]) + 1e-20 and not self.bounds:
+            message = f"The objective does not change with {listing(self.ranges)}, so any value is as good as this."
+            warnings.warn(message, Notice, stacklevel=3)
         typical = np.abs(points[known]).max(axis=0)
         cost_scale = max(abs(costs[start]), np.median(np.abs(costs[known] - costs[start]))) or 1.0
         point, chosen, failure = self._refine(points[start], slots[start], typical, cost_scale)

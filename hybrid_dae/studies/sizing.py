@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SolveError
+from ..errors import InputError, Notice, SolveError
 from ..language.profile import seconds
 from ..language.units import convert, to_number
 from . import arguments
@@ -19,17 +20,17 @@ from .case import model_for, prepare
 from .costs import Design, Part
 from .gradient import gradient
 from .model import Model
+from .move_limits import minimise
 from .result import Integral, Result
 from .simulate import simulate
 
 _YEAR = 8760 * 3600.0
 _SAFETY = 1e-3
 """The search keeps this share clear of each limit, so that the solver's error does not carry the design across."""
-_MOST_ITERATIONS = 60
 _MOST_CHECKS = 25
 _MOST_PARTS = 16
-_COMFORTABLE = 0.1
-"""A store with this much margin does not shape the optimum, so its last gradient will do."""
+_COMFORTABLE = 0.02
+"""A store with this much margin does not shape the optimum, so its last gradient will do while that foretells it."""
 _UNRUNNABLE = -1e6
 
 
@@ -114,7 +115,7 @@ def size(
 
 
 class _Search:
-    """Sequential quadratic programming on the logarithms of the sizes, with each margin over its own scale."""
+    """The search runs on the logarithms of the sizes over their start, with each margin over its own scale."""
 
     def __init__(
         self,
@@ -130,7 +131,8 @@ class _Search:
         self._names = [part.name for part in parts]
         self._low, self._high = np.array([(part.low, part.high) for part in parts]).T
         self._margins: dict[bytes, Array] = {}
-        self._slopes: dict[bytes, Array] = {}
+        self._slopes: dict[int, tuple[Array, Array]] = {}
+        """For each limit, the sizes at which its gradient was last taken, and that gradient."""
         self.simulations = self.gradients = 0
         case = prepare(model, settings["values"], free=self._names)
         self._start = np.clip([case.p[case.dae.parameters.index(name)] for name in self._names], self._low, self._high)
@@ -142,44 +144,42 @@ class _Search:
         return dict(zip(self._names, map(float, sizes), strict=True))
 
     def optimum(self) -> Array:
-        from scipy.optimize import minimize
-
-        first_cost = self._cost(self._start)
         exponents = np.array([part.exponent for part in self._parts])
 
-        def sizes(x: Array) -> Array:
-            return np.asarray(np.clip(self._start * np.exp(x), self._low, self._high))
-
         def cost(x: Array) -> tuple[float, Array]:
-            each = np.array([part.cost(size) for part, size in zip(self._parts, sizes(x), strict=True)]) / first_cost
-            return each.sum() + (self._margins_at(sizes(x)) == _UNRUNNABLE).any() * 10, exponents * each
+            each = np.array([part.cost(size) for part, size in zip(self._parts, self._sizes(x), strict=True)])
+            return math.log(each.sum()), exponents * each / each.sum()
 
-        margins = {
-            "type": "ineq",
-            "fun": lambda x: _compressed(self._margins_at(sizes(x)) - _SAFETY),
-            "jac": lambda x: (
-                self._slopes_at(sizes(x)) * sizes(x) / np.hypot(1, self._margins_at(sizes(x)) - _SAFETY)[:, None]
-            ),
-        }
-        bounds = np.log([self._low / self._start, self._high / self._start]).T
-        options = {"maxiter": _MOST_ITERATIONS, "ftol": _SAFETY / 2}
-        found = minimize(
-            cost, np.zeros(len(bounds)), jac=True, method="SLSQP", bounds=bounds, constraints=margins, options=options
-        )
-        if found.success:
-            return sizes(found.x)
-        tried = [(np.frombuffer(key), margins) for key, margins in self._margins.items()]
-        nearest, misses = max(tried, key=lambda each: (min(each[1].min(), 0), -self._cost(each[0])))
-        where = ", ".join(f"{name} = {size:.5g}" for name, size in self.named(nearest).items())
-        if misses.min() < 0:
+        x, untaken = minimise(cost, self, np.log(self._low / self._start), np.log(self._high / self._start), _SAFETY)
+        sizes = self._sizes(x)
+        if self._margins_at(sizes).min() < -5 * _SAFETY:  # rounding makes up for less
+            where = ", ".join(f"{name} = {size:.5g}" for name, size in self.named(sizes).items())
             raise SolveError(
-                f"No design was found that meets the limits. The nearest, with {where}, misses {self._missed(misses)}."
+                f"No design was found that meets the limits. The nearest, with {where}, misses "
+                f"{self._missed(self._margins_at(sizes))}. Widen the ranges, or start from a design that meets them."
             )
-        raise SolveError(f"The search did not converge; tighten `rtol`. The best design that it met has {where}.")
+        if untaken > 0.015:
+            message = (
+                "The search stopped where the gradient still promises a cheaper design, so this may not be the "
+                "cheapest. A limit may change abruptly there; tighten `rtol`, or start from other sizes."
+            )
+            warnings.warn(message, Notice, stacklevel=3)
+        return sizes
+
+    def margins(self, x: Array) -> Array:
+        # Unserved energy grows by orders of magnitude as a plant shrinks; its logarithm is far nearer a straight line.
+        return np.asarray(np.arcsinh(self._margins_at(self._sizes(x))))
+
+    def slopes(self, x: Array, fresh: bool) -> Array:
+        sizes = self._sizes(x)
+        return np.asarray(self._slopes_at(sizes, fresh) * sizes / np.hypot(1, self._margins_at(sizes))[:, None])
+
+    def _sizes(self, x: Array) -> Array:
+        return np.asarray(np.clip(self._start * np.exp(x), self._low, self._high))
 
     def rounded(self, optimum: Array, integrals: list[str]) -> tuple[Array, Result]:
         """The cheapest design in whole steps that the linearised limits allow and that a run confirms."""
-        slopes, expected = self._slopes_at(optimum), self._margins_at(optimum)
+        slopes, expected = self._slopes_at(optimum, fresh=True), self._margins_at(optimum)
         candidates = optimum[None]
         for index, part in enumerate(self._parts):
             if part.step:
@@ -209,9 +209,6 @@ class _Search:
             linear[pick] = -np.inf
         raise SolveError(f"The rounded design misses {self._missed(margins)}. Use finer steps, or tighten `rtol`.")
 
-    def _cost(self, sizes: Array) -> float:
-        return sum(part.cost(size) for part, size in zip(self._parts, sizes, strict=True))
-
     def _run(self, sizes: Array, integrals: Iterable[str] = (), tighter: float = 1) -> Result:
         self.simulations += 1
         self._progress(1 - math.exp(-self.simulations / 20))
@@ -234,20 +231,21 @@ class _Search:
             self._margins[sizes.tobytes()] = margins
         return self._margins[sizes.tobytes()]
 
-    def _slopes_at(self, sizes: Array) -> Array:
+    def _slopes_at(self, sizes: Array, fresh: bool) -> Array:
         """The derivative of each scaled margin, a row each."""
-        if sizes.tobytes() not in self._slopes:
-            rows = list(self._slopes.values())[-1].copy() if self._slopes else np.empty((len(self._limits), len(sizes)))
-            for index, (limit, margin) in enumerate(zip(self._limits, self._margins_at(sizes), strict=True)):
-                if self._slopes and margin > _COMFORTABLE and limit.end is None:
+        for index, (limit, margin) in enumerate(zip(self._limits, self._margins_at(sizes), strict=True)):
+            if index in self._slopes:
+                where, row = self._slopes[index]
+                surprise = abs(margin - self._margins_at(where)[index] - (row * where) @ np.log(sizes / where))
+                will_do = not fresh and limit.end is None and margin > _COMFORTABLE and surprise < margin / 2
+                if will_do or np.array_equal(where, sizes):
                     continue
-                self.gradients += 1
-                found = gradient(self._model, of=limit.quantity, wrt=self._names, times=self._times, **self._at(sizes))
-                row = np.array([found[name] for name in self._names])
-                row = row - self._start_slopes(limit, sizes) if limit.end is None else row
-                rows[index] = limit.sign * row / self._scales[index]
-            self._slopes[sizes.tobytes()] = rows
-        return self._slopes[sizes.tobytes()]
+            self.gradients += 1
+            found = gradient(self._model, of=limit.quantity, wrt=self._names, times=self._times, **self._at(sizes))
+            row = np.array([found[name] for name in self._names])
+            row = row - self._start_slopes(limit, sizes) if limit.end is None else row
+            self._slopes[index] = sizes, limit.sign * row / self._scales[index]
+        return np.array([row * where / sizes for where, row in self._slopes.values()])
 
     def _start_slopes(self, limit: _Limit, sizes: Array) -> Array:
         """How a store's start follows the sizes, as a tank's mass does if its pressure is given."""
@@ -265,11 +263,6 @@ class _Search:
     def _missed(self, margins: Array) -> str:
         misses = zip(self._limits, margins * self._scales, strict=True)
         return " and ".join(f"{limit} by {-margin:.3g}" for limit, margin in misses if margin < 0)
-
-
-def _compressed(margins: Array) -> Array:
-    # Unserved energy grows by orders of magnitude as a plant shrinks; its logarithm is far nearer a straight line.
-    return np.asarray(np.arcsinh(margins))
 
 
 def _value(run: Result, quantity: Quantity) -> float:

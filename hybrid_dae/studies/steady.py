@@ -22,6 +22,7 @@ from .steady_result import Fold, Grid, SteadyState
 
 Hold = Mapping[str, Any] | Iterable[str] | None
 
+_MOST_STORES_TRIED = 4
 _PROBES = (5, 40)
 """How many points of a sweep are searched for the branch to follow: at first, and if that finds none."""
 
@@ -49,7 +50,7 @@ def steady_state(
     result = SteadyState(grid, points, folds)
     if missing := int(np.size(result.converged) - np.sum(result.converged)):
         ends = listing((f"{fold.name} = {fold.value:.5g}" for fold in folds), 3)
-        cause = f"The branch ends in a fold at {ends}." if folds else "No point has one."
+        cause = f"It ends in a fold at {ends}; `jump` goes on past that." if folds else "No point has one."
         message = f"{missing} of {len(points)} points have no steady state on this branch, and are NaN. {cause}"
         warnings.warn(message, Notice, stacklevel=2)
     return result
@@ -84,10 +85,7 @@ def pose(
     held = _held(case, start, time or 0.0, hold)
     problem = Equilibrium(case, time or 0.0, start, parameters, list(held))
     if integrators := problem.integrators():
-        raise SolveError(
-            f"Nothing makes {listing(integrators)} settle, so there is no single steady state. "
-            f"Keep such stores still with hold={integrators[:8]}."
-        )
+        raise SolveError(f"Nothing makes {listing(integrators)} settle. {_hold_hint(integrators)}")
     columns = {name: arrays.get(name, case.p[case.dae.parameters.index(name)]) for name in parameters} | held
     swept = {name: np.shape(column) for name, column in columns.items() if np.ndim(column)}
     try:
@@ -145,16 +143,17 @@ def settle(
 
 
 def steady_start(case: Case, time: float) -> Point:
-    """The steady state from which a run can start. States that nothing can settle keep their declared start."""
+    """The steady state from which a run can start. Stores that cannot settle keep their declared start."""
     start = _start(case, time, None)
-    integrators = Equilibrium(case, time, start, [], []).integrators()
-    held = _held(case, start, time, integrators)
-    grid = Grid(Equilibrium(case, time, start, [], integrators), np.array([list(held.values())]), (), [])
-    try:
-        (point,), _ = settle(grid)
-    except SolveError as error:
-        raise SolveError(f"{error} A run can then start from initial=hd.steady_state(..., hold=...).state.") from None
-    return Point(point[: len(start.x)], point[len(start.x) :], start.d)
+    grid = Grid(Equilibrium(case, time, start, [], []), np.empty((1, 0)), (), [])
+    found = equilibria(grid.problem, grid.slots)[0]
+    if not len(found):
+        stores, found = _stores_in_the_way(grid)
+        if not stores:
+            raise SolveError(_why_none(grid))
+        message = f"The run starts steady but for {listing(stores)}, which cannot settle and so starts as declared."
+        warnings.warn(message, Notice, stacklevel=1)
+    return Point(found[0, : len(start.x)], found[0, len(start.x) :], start.d)
 
 
 def steady_derivatives(
@@ -240,19 +239,29 @@ def _folds(grid: Grid, ends: Sequence[End]) -> list[Fold]:
     return sorted(folds.values(), key=lambda fold: fold.index)
 
 
+def _stores_in_the_way(grid: Grid) -> tuple[list[str], Array]:
+    """The fewest of the slowest states that, held at their start, leave a steady state; and the equilibria then."""
+    problem = grid.problem
+    states = np.flatnonzero(problem.settling)
+    speeds = np.abs(np.diagonal(problem.dynamics(problem.start[None], grid.slots)[0]))
+    integrators = problem.integrators()
+    speeds[[problem.dae.states[state] in integrators for state in states]] = -1
+    slowest = states[np.argsort(speeds, kind="stable")]
+    for count in range(max(1, len(integrators)), min(len(states), len(integrators) + _MOST_STORES_TRIED) + 1):
+        names = [problem.dae.states[state] for state in slowest[:count]]
+        (found,) = equilibria(problem.holding(names), np.append(grid.slots, problem.start[slowest[:count]])[None])
+        if len(found):
+            return names, found
+    return [], np.empty((0, len(problem.start)))
+
+
 def _why_none(grid: Grid) -> str:
-    """What keeps changing, or is left open, after the system has had ample time to settle."""
-    problem, dae = grid.problem, grid.problem.dae
+    if stores := _stores_in_the_way(grid)[0]:
+        return f"No single steady state was found, as {listing(stores)} does not settle. {_hold_hint(stores)}"
+    problem = grid.problem
     point = relax(problem, problem.start[None], grid.slots, np.array([1e-3]))
-    residuals, jacobians = problem.evaluate(point, grid.slots)
-    scale = problem.scale(point)
-    sizes = np.maximum(problem.pattern.row_sizes(jacobians, scale), 1e-300)[0]
-    unmet = ~(np.abs(residuals[0]) <= 1e-9 * sizes)
-    hint = "If that is a store, keep it still with `hold`."
-    if drifting := [dae.states[index] for index in np.flatnonzero(unmet & problem.settling)]:
-        return f"No steady state was found: {listing(drifting)} keeps changing. {hint}"
-    if unmet.any():
-        return f"No steady state was found. {dae.blame(np.where(unmet, residuals[0], 0))}"
-    unknowns = np.array([*dae.states, *dae.algebraics])
-    loosest = np.abs(np.linalg.svd(np.nan_to_num(problem.pattern.dense(jacobians)[0] * scale / sizes[:, None]))[2][-1])
-    return f"There is no single steady state: {listing(unknowns[loosest > 0.05])} can rest at many values. {hint}"
+    return f"No steady state was found. {problem.dae.blame(problem.evaluate(point, grid.slots)[0][0])}".rstrip()
+
+
+def _hold_hint(stores: list[str]) -> str:
+    return f"If that is a store, keep it still with hold={stores[:8]}."

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import casadi
 import numpy as np
@@ -87,6 +88,24 @@ def test_a_bound_control_takes_its_controllers_place(rc):
     plan = hd.optimal_control(rc, [0, 0.5, 1], controls={"r.resistance": (0.5, 5)}, maximize="c.v")
     assert (plan.baseline_objective, plan.objective) == pytest.approx((1 - np.exp(-2), 1 - np.exp(-4)), rel=1e-3)
     assert "r.resistance" in rc.bindings
+
+
+def test_a_large_store_is_held_to_its_turnover_and_not_to_its_level(cart):
+    study = {"controls": {"m.push": (None, None)}, "minimize": hd.integral("m.effort"), "initial": {"m.x": 1e3}}
+    plan = hd.optimal_control(cart, np.linspace(0, 1, 101), final={"m.x": 1e3 + 1, "m.v": 0}, **study)
+    assert plan.objective == pytest.approx(6, rel=2e-4)
+
+
+def test_an_optimum_on_a_corner_is_found_or_flagged(written):
+    def equations(m):
+        yield der(m.x) == casadi.fmin(m.u, 3 - 2 * m.u)
+
+    system = written(equations, x=Variable(start=0), u=Parameter(0.1))
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        plan = hd.optimal_control(system, np.linspace(0, 1, 5), controls={"m.u": (0, 5)}, maximize="m.x")
+    assert plan.objective == pytest.approx(1, rel=1e-3 if plan.converged else 0.05)
+    assert ["stalled" in str(notice.message) for notice in notices] == [True] * (not plan.converged)
 
 
 def test_infeasibility_is_explained(cart):

@@ -48,6 +48,11 @@ def test_bounds_that_cannot_be_met_are_named(mill):
     assert best["load.power"] == pytest.approx([np.nan, 980.79417], nan_ok=True)
 
 
+def test_an_objective_that_nothing_changes_is_noticed(mill):
+    with pytest.warns(hd.Notice, match="does not change"):
+        assert hd.optimal_point(mill, maximize="load.power", vary=LOAD, values={"rotor.wind_speed": 0}).objective == 0
+
+
 def test_the_maximum_power_point_that_pvlib_finds(panel):
     values = {"array.irradiance": [1000, 1000, 600, 200], "array.cell_temperature": np.array([25, 45, 25, 10]) + 273.15}
     best = hd.optimal_point(panel, maximize="load.power", vary={"load.resistance": (0.1, 500)}, values=values)

@@ -1,5 +1,6 @@
 import json
 
+import casadi
 import numpy as np
 import pytest
 
@@ -43,6 +44,18 @@ def test_a_store_whose_start_follows_a_size_ends_no_emptier(plant):
     )
     assert list(design.sizes.values()) == pytest.approx([3, 12], rel=1e-2)
     assert design["m.content"][-1] >= design["m.content"][0]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("start", [(90, 90), (0.2, 95), (70, 0.5), (1, 1)])
+def test_plateaus_do_not_stop_the_search(written, start):
+    """No shortfall at all above a·b = 40, and hardly any change in it below 20."""
+
+    def equations(m):
+        yield m.shortfall == casadi.fmin(casadi.fmax((40 - m.a * m.b) / 4, 0), 5 + 1 / (m.a * m.b))
+
+    plant = written(equations, shortfall=Variable("W"), a=Parameter(float(start[0])), b=Parameter(float(start[1])))
+    assert hd.size(plant, [0, 2], sizes=SIZES, limits=LIMIT, **FREE_MONEY).cost == pytest.approx(72, rel=3e-3)
 
 
 def test_rounding_finds_the_cheapest_design_in_whole_steps(plant):

@@ -46,6 +46,22 @@ def test_a_stall_is_reported_and_not_jumped_over(mill, balance, winds):
     assert json.dumps(sweep.summary(), allow_nan=False)
 
 
+def test_a_sweep_across_decades_has_no_false_fold(mill, balance):
+    loads = np.array([0, 1, 1e9, 5])
+    sweep = hd.steady_state(mill, {"load.resistance": loads, "generator.brush_current": 1e-6})
+    assert sweep.converged.all() and sweep["rotor.speed"][[1, 3]] == pytest.approx(balance(10, loads[[1, 3]]).fast)
+
+
+def test_random_mills_turn_at_the_faster_root(mill, balance):
+    random = np.random.default_rng(0)
+    for wind, load, inertia, start in np.exp(
+        random.uniform(np.log([4, 1, 1e-3, 0.1]), np.log([30, 30, 1e3, 1e3]), (25, 4))
+    ):
+        mill["rotor.speed"] = start
+        point = hd.steady_state(mill, {"rotor.wind_speed": wind, "load.resistance": load, "rotor.inertia": inertia})
+        assert point["rotor.speed"] == pytest.approx(balance(wind, load).fast)
+
+
 def test_a_jump_falls_to_rest(mill, balance):
     sweep = hd.steady_state(mill, {"rotor.wind_speed": [0, 1, 2, 3, 4]}, jump=True)
     assert sweep["rotor.speed"] == pytest.approx([0, 0, 0, balance(3, 6).fast, balance(4, 6).fast], abs=1e-6)
@@ -87,12 +103,14 @@ def test_a_store_can_be_held(charging):
     assert by_voltage["battery.soc"] == pytest.approx(0.9)
     with pytest.raises(hd.SolveError, match=r"battery\.soc.*hold"):
         hd.steady_state(charging)
+    with pytest.warns(hd.Notice, match=r"steady but for battery\.soc"):
+        assert hd.simulate(charging, [0, 1], initial="steady")["battery.soc"][0] == 0.5
 
 
 def test_a_conserved_charge_has_no_single_steady_state(rc):
     rc.remove("c").add(a=Capacitor(), b=Capacitor(capacitance=3e-3))
     rc.connect("r.n", "a.p").connect("a.n", "b.p").connect("b.n", "ground.p")
-    with pytest.raises(hd.SolveError, match="many values"):
+    with pytest.raises(hd.SolveError, match="No single steady state"):
         hd.steady_state(rc)
     assert hd.steady_state(rc, hold={"a.v": 0.75})["b.v"] == pytest.approx(0.25)
 
