@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
+import traceback
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -131,8 +132,19 @@ def _collect(twin: Component, method: str) -> list[Any]:
                     f"{where} uses Python's `if`, `and`, `or`, `min` or `max` on a symbol, which has no value yet. Use "
                     "casadi.if_else, casadi.logic_and, casadi.fmin or casadi.fmax, or `when` for a change of mode."
                 ) from error
-            raise ModelError(f"{where} failed with {type(error).__name__}: {str(error).splitlines()[:1]}") from error
+            raise ModelError(f"{where} failed{_line_of(error)}: {_cause(error, twin)}") from error
     return items
+
+
+def _line_of(error: Exception) -> str:
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    return f" at line {frames[0].lineno}" if frames else ""
+
+
+def _cause(error: Exception, twin: Component) -> str:
+    if isinstance(error, AttributeError) and (error.obj is twin or isinstance(error.obj, SimpleNamespace)):
+        return str(unknown_name("name", error.name, (name for name in vars(error.obj) if not name.startswith("_"))))
+    return f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"
 
 
 def _sides(kind: type[Component], item: Any) -> list[tuple[SX, SX]]:

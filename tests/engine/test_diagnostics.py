@@ -86,7 +86,7 @@ def test_an_equation_too_many(circuit):
         (lambda self: der(self.x) == (1 if self.x > 0 else 2), r"casadi\.if_else.*`when`"),
         (lambda self: der(self.x) == math.exp(self.x), "math module"),
         (lambda self: der(self.x) - self.x, "left == right"),
-        (lambda self: der(self.x) == self.y, "AttributeError"),
+        (lambda self: der(self.x) == self.xx, r"at line \d+: There is no name 'xx'. Did you mean 'x'"),
         (lambda self: der(self.x) == casadi.SX.sym("stray"), "stray"),
         (lambda self: der(self.x) == casadi.fmod(hd.time, 1), "Profile"),
     ],
