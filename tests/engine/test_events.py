@@ -1,7 +1,7 @@
 import casadi
 import numpy as np
 import pytest
-from hybrid_dae.components import Capacitor, CurrentSource
+from hybrid_dae.components import Battery, Capacitor, CurrentSource
 from numpy.testing import assert_allclose
 
 import hybrid_dae as hd
@@ -188,3 +188,23 @@ def test_derivatives_through_a_reset_and_a_clock(solver):
     # x(0.25) = (1 - T)² (1 - (0.25 - 2 T))
     g = hd.gradient(hd.System(loop=Sampled()), "loop.x", ["loop.period"], [0, 0.25], solver=solver)
     assert g["loop.period"] == pytest.approx(-2 * 0.9 * 0.95 + 2 * 0.81, rel=1e-4)
+
+
+class CutOff(Component):
+    """Draws 10 A down to a fifth of the charge, then recharges at 5 A up to nine tenths."""
+
+    soc = Parameter(0.5)
+    current = Discrete(-10, unit="A")
+
+    def events(self):
+        yield when(self.soc < 0.2, current=5)
+        yield when(self.soc > 0.9, current=-10)
+
+
+def test_battery_cuts_off_and_recharges(circuit, solver):
+    system = circuit(battery=(Battery(capacity="10 Ah", soc=0.5), 1, 0), charger=(CurrentSource(), 1, 0))
+    system.add(logic=CutOff()).bind("logic.soc", "battery.soc").bind("charger.current", "logic.current")
+    hours = np.linspace(0, 3, 181)
+    run = hd.simulate(system, 3600 * hours, solver=solver)
+    assert_allclose(np.array(times_of(run)) / 3600, [0.3, 1.7, 2.4], rtol=1e-5)
+    assert_allclose(run["battery.soc"], np.interp(hours, [0, 0.3, 1.7, 2.4, 3], [0.5, 0.2, 0.9, 0.2, 0.5]), atol=1e-5)
