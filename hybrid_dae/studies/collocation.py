@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import casadi
 import numpy as np
 
-from ..errors import SolveError
+from ..errors import SolveError, listing
 from .arguments import Range, name_in
 from .batch import Array, Batched, Pattern
 from .control_problem import ControlProblem, Trajectory
@@ -19,11 +20,11 @@ from .separable import Repeated
 
 _FREE = (-np.inf, np.inf)
 _LEAST_SWING = 0.01
-_RESTARTS = 2
+_RESTARTS = 3
 _OPTIONS = {"tol": 1e-8, "acceptable_tol": 1e-4, "max_iter": 400, "bound_push": 1e-3, "bound_frac": 1e-3}
 # A barrier that falls slowly, and no leaps, keep the iterates off the corners of diodes and limits for longest.
 _OPTIONS |= {"mu_init": 1e-3, "mu_linear_decrease_factor": 0.3, "mu_superlinear_decrease_power": 1.1}
-_OPTIONS |= {"max_soc": 0, "watchdog_shortened_iter_trigger": 0, "theta_max_fact": 1.0}
+_OPTIONS |= {"max_soc": 0, "watchdog_shortened_iter_trigger": 0}
 
 
 class Mesh:
@@ -115,9 +116,15 @@ class Collocation:
             casadi.vertcat(casadi.vec(given), start, relaxed),
         )
         derivatives = nodes.derivatives(parameters, cost, rows)
-        self._optimiser = Optimiser(
-            x, parameters, nodes.closed(cost), nodes.closed(rows), derivatives, forgiving=True, **_OPTIONS | options
+        self._build = functools.partial(
+            Optimiser, x, parameters, nodes.closed(cost), nodes.closed(rows), derivatives, True
         )
+        self._optimiser = self._build(**_OPTIONS | options)
+
+    @functools.cached_property
+    def _cautious(self) -> Optimiser:
+        """Kept close to feasible points. That is slow on smooth equations, but it gets further on a corner."""
+        return self._build(**_OPTIONS, theta_max_fact=0.1)
 
     def solve(
         self,
@@ -151,15 +158,15 @@ class Collocation:
             if not nearest.failure:
                 self._explain_misses(nearest, shift)
                 found = self._optimiser.solve(nearest.x, np.append(parameters, 0), bounds, self._row_bounds)
-        for _ in range(_RESTARTS if found.stalled else 0):
-            again = self._optimiser.solve(found.x, np.append(parameters, 0), bounds, self._row_bounds)
-            if again.failure or again.cost > found.cost:
-                break
-            found = again
-            if not found.stalled:
-                break
+        for attempt in range(_RESTARTS):
+            if found.stalled:
+                optimiser = self._optimiser if attempt % 2 else self._cautious
+                again = optimiser.solve(found.x, np.append(parameters, 0), bounds, self._row_bounds)
+                found = found if again.failure or again.cost > found.cost else again
         if found.failure:
-            raise SolveError(f"The optimiser found no plan, because {found.failure}.")
+            forced = [name for name, (low, high) in problem.rates.items() if not low <= 0 <= high]
+            hint = f" The rates of {listing(forced)} force a change that its range may not allow." if forced else ""
+            raise SolveError(f"The optimiser found no plan, because {found.failure}.{hint}")
         return self._unpack(found.x, shift), float(self._objective(found.x, given)), found
 
     def values(self, names: list[str], trajectory: Trajectory) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -101,7 +103,8 @@ class Optimiser:
             self._watcher.begin(row_bounds)
         limits = {"lbx": bounds[:, 0], "ubx": bounds[:, 1], "lbg": row_bounds[:, 0], "ubg": row_bounds[:, 1]}
         multipliers = {"lam_x0": warm.bound_multipliers, "lam_g0": warm.row_multipliers} if warm else {}
-        found = self._solver(x0=guess, p=parameters, **limits, **multipliers)
+        with contextlib.redirect_stderr(io.StringIO()):  # CasADi's own warnings, which no option turns off
+            found = self._solver(x0=guess, p=parameters, **limits, **multipliers)
         stats = self._solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how IPOPT reports Ctrl-C
             raise KeyboardInterrupt

@@ -83,6 +83,14 @@ def test_the_baseline_is_the_run_without_the_optimiser(mill, gust):
     assert plan["rotor.speed"][-1] == pytest.approx(93.775022, rel=1e-5)
 
 
+@pytest.mark.parametrize("equilibrium", [None, ["generator.current"]])
+def test_a_baseline_that_never_moves_still_leads_to_the_turnpike(mill, equilibrium):
+    """In a steady wind, a long plan spends its middle at the best steady load."""
+    study = {"controls": LOAD, "maximize": ENERGY, "initial": "steady"}
+    plan = hd.optimal_control(mill.compile(equilibrium), np.linspace(0, 40, 21), **study)
+    assert plan.converged and plan["load.resistance"][10] == pytest.approx(1.457, rel=1e-3)
+
+
 def test_a_bound_control_takes_its_controllers_place(rc):
     rc.bind("r.resistance", "source.voltage")
     plan = hd.optimal_control(rc, [0, 0.5, 1], controls={"r.resistance": (0.5, 5)}, maximize="c.v")

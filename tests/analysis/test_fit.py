@@ -2,7 +2,8 @@ import json
 
 import numpy as np
 import pytest
-from scipy import stats
+from hybrid_dae.components import StiffBus
+from scipy import constants, stats
 from scipy.optimize import curve_fit
 
 import hybrid_dae as hd
@@ -60,6 +61,25 @@ def test_the_mills_generator_from_its_load_curve(mill):
             mill, parameters=parameters, values={"load.resistance": [1, 2, 4, 6, 10, 20]}, data={"rotor.speed": speeds}
         )
     assert [found[name] for name in parameters[:2]] == pytest.approx([0.432, 0.34], rel=1e-4)
+
+
+def test_five_diode_parameters_from_a_curve_that_pvlib_drew(panel):
+    from pvlib.pvsystem import i_from_v
+
+    truth = {
+        "photocurrent": 6.0,
+        "saturation_current": 5e-8,
+        "series_resistance": 0.5,
+        "shunt_resistance": 400.0,
+        "ideality": 1.3,
+    }
+    volts = np.linspace(0.5, 36.5, 40)
+    amps = i_from_v(volts, 6.0, 5e-8, 0.5, 400.0, 1.3 * 60 * constants.k * 298.15 / constants.e)
+    panel.add(load=StiffBus())
+    found = hd.fit(
+        panel, parameters=[f"array.{name}" for name in truth], values={"load.voltage": volts}, data={"load.i": amps}
+    )
+    assert list(found.estimates.values()) == pytest.approx(list(truth.values()), rel=1e-3)
 
 
 def test_a_range_that_binds_and_a_sigma_too_small_are_noticed(rc):
