@@ -133,7 +133,9 @@ def with_jaxonomy() -> Work:
     options = jaxonomy.SimulatorOptions(
         ode_solver_method="bdf", rtol=RTOL, atol=ATOL, save_time_series=True, buffer_length=1000
     )
-    simulator = FastRestartSimulator(builder.build(), t_span=(0.0, 60.0), options=options, recorded_signals=signals)
+    diagram = builder.build()
+    diagram.create_context()  # the simulator needs the dependency graph that this makes
+    simulator = FastRestartSimulator(diagram, t_span=(0.0, 60.0), options=options, recorded_signals=signals)
 
     def work() -> Any:
         result = simulator.run()

@@ -16,21 +16,27 @@ TIMES = np.linspace(0, 1, 101)
 PROBES = [1, 10, 50]
 """The sections whose voltage is read."""
 
+# Arrays and lean components: of the ways to write this with connectors, the one that rumoca compiled fastest.
 MODELICA = """
 connector Pin Real v; flow Real i; end Pin;
-partial model TwoPin Pin p; Pin n; Real v; Real i; equation v = p.v - n.v; i = p.i; 0 = p.i + n.i; end TwoPin;
-model Resistor extends TwoPin; parameter Real R; equation v = R * i; end Resistor;
-model Capacitor extends TwoPin(v(start = 0, fixed = true)); parameter Real C; equation C * der(v) = i; end Capacitor;
-model Source extends TwoPin; equation v = 1; end Source;
+partial model TwoPin Pin p; Pin n; equation 0 = p.i + n.i; end TwoPin;
+model Resistor extends TwoPin; equation p.v - n.v = {resistance} * p.i; end Resistor;
+model Capacitor
+  extends TwoPin; Real v(start = 0, fixed = true);
+equation
+  v = p.v - n.v; {capacitance} * der(v) = p.i;
+end Capacitor;
+model Source extends TwoPin; equation p.v - n.v = 1; end Source;
 model Ground Pin p; equation p.v = 0; end Ground;
+model Ladder
+  constant Integer N = {sections};
+  Source source; Ground ground; Resistor r[N]; Capacitor c[N];
+equation
+  connect(source.n, ground.p); connect(source.p, r[1].p);
+  for k in 1:N loop connect(r[k].n, c[k].p); connect(c[k].n, ground.p); end for;
+  for k in 2:N loop connect(c[k - 1].p, r[k].p); end for;
+end Ladder;
 """
-
-
-def _wires(sections: int) -> list[tuple[str, str]]:
-    wires = [("source.n", "ground.p")]
-    for k in range(1, sections + 1):
-        wires += [(f"c{k - 1}.p" if k > 1 else "source.p", f"r{k}.p"), (f"r{k}.n", f"c{k}.p"), (f"c{k}.n", "ground.p")]
-    return wires
 
 
 def ours(sections: int) -> Any:
@@ -39,10 +45,12 @@ def ours(sections: int) -> Any:
     import hybrid_dae as hd
 
     system = hd.System(source=VoltageSource(voltage=1), ground=Ground())
+    system.connect("source.n", "ground.p")
     for k in range(1, sections + 1):
         system.add(**{f"r{k}": Resistor(resistance=RESISTANCE), f"c{k}": Capacitor(capacitance=CAPACITANCE)})
-    for wire in _wires(sections):
-        system.connect(*wire)
+        system.connect(f"c{k - 1}.p" if k > 1 else "source.p", f"r{k}.p")
+        system.connect(f"r{k}.n", f"c{k}.p")
+        system.connect(f"c{k}.n", "ground.p")
     result = hd.simulate(system, TIMES, rtol=1e-6)
     return [result[f"c{k}.v"] for k in PROBES]
 
@@ -50,12 +58,10 @@ def ours(sections: int) -> Any:
 def with_rumoca(sections: int) -> Any:
     import rumoca
 
-    parts = [f"Resistor r{k}(R = {RESISTANCE}); Capacitor c{k}(C = {CAPACITANCE});" for k in range(1, sections + 1)]
-    wires = [f"connect({one}, {other});" for one, other in _wires(sections)]
-    lines = [MODELICA, "model Ladder Source source; Ground ground;", *parts, "equation", *wires, "end Ladder;"]
-    model = rumoca.Session().loads("\n".join(lines), model="Ladder")
-    result = model.simulate(TIMES[-1], dt=TIMES[1], config=rumoca.SimConfig(solver="bdf", rtol=1e-6, atol=1e-8))
-    return [result[f"c{k}.v"] for k in PROBES]
+    source = MODELICA.format(sections=sections, resistance=RESISTANCE, capacitance=CAPACITANCE)
+    model = rumoca.Session().loads(source, model="Ladder")
+    result = model.simulate(TIMES[-1], dt=TIMES[1], config=rumoca.SimConfig(rtol=1e-6, atol=1e-6))
+    return [result[f"c[{k}].v"] for k in PROBES]
 
 
 def with_ngspice(sections: int) -> Any:
@@ -78,21 +84,23 @@ def error(answer: Any, sections: int) -> float:
     return float(np.abs(np.array(answer) - exact).max())
 
 
-def _best_of_two(label: str, solve: Callable[[int], Any], sections: int) -> Timing:
-    """Each in a new process: a repeat in the same one could find the structure analysed already."""
-    once = functools.partial(measure, f"{label}, {sections} sections", after_imports, solve, sections, repeats=0)
-    first = once()
-    best = first if first.failure else min(first, once(), key=lambda timing: timing.warm)
-    return report.trusted(best, functools.partial(error, sections=sections), 1e-2)
+def _fastest(label: str, solve: Callable[[int], Any], sections: int) -> Timing:
+    """Of up to three runs, each in a new process: a repeat in the same one would find the structure analysed."""
+    timings: list[Timing] = []
+    while len(timings) < 3 and sum(timing.cold for timing in timings) < 15:
+        timings.append(measure(f"{label}, {sections} sections", after_imports, solve, sections, repeats=0))
+        if timings[-1].failure:
+            return timings[-1]
+    return report.trusted(min(timings, key=lambda timing: timing.warm), lambda answer: error(answer, sections), 1e-2)
 
 
 def run() -> None:
     print("Describe, compile, solve at rtol 1e-6, read 101 points. Warm: libraries loaded. Error: in V, of a 1 V step.")
-    small, large = (_best_of_two("hybrid-dae", ours, sections) for sections in (1000, 10_000))
+    small, large = (_fastest("hybrid-dae", ours, sections) for sections in (1000, 10_000))
     report.require(small, large)
-    modelica = _best_of_two("rumoca", with_rumoca, 1000)
-    report.table([small, modelica, _best_of_two("ngspice", with_ngspice, 1000)], lambda answer: error(answer, 1000))
-    report.table([large, _best_of_two("ngspice", with_ngspice, 10_000)], lambda answer: error(answer, 10_000))
+    modelica = _fastest("rumoca", with_rumoca, 1000)
+    report.table([small, modelica, _fastest("ngspice", with_ngspice, 1000)], lambda answer: error(answer, 1000))
+    report.table([large, _fastest("ngspice", with_ngspice, 10_000)], lambda answer: error(answer, 10_000))
     report.accuracy("RC ladder, error", max(error(small.answer, 1000), error(large.answer, 10_000)), 1e-5)
     report.target("RC ladder, speed over rumoca's", modelica.warm / small.warm, " times", least=10)
     report.target("RC ladder, time for 10,000 sections over 1000", large.warm / small.warm, " times", most=12)

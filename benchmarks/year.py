@@ -31,8 +31,8 @@ def ours(solver: str, rtol: float, equilibrium: list[str] | None = None) -> Work
     model = hd.load_scenario("hybrid-year").system.compile(equilibrium=equilibrium)
     integrals = [*ENERGIES.values(), "electrolyser.hydrogen_flow"]
 
-    def work() -> Any:
-        result = hd.simulate(model, HOURS, rtol=rtol, solver=solver, integrals=integrals, balance=True)
+    def work(times: Any = HOURS) -> Any:
+        result = hd.simulate(model, times, rtol=rtol, solver=solver, integrals=integrals, balance=True)
         return {
             "energies": {key: result.integral(name) / KWH for key, name in ENERGIES.items()},
             "balance": result.balance().error,
@@ -40,6 +40,13 @@ def ours(solver: str, rtol: float, equilibrium: list[str] | None = None) -> Work
             "soc": result["battery.soc"],
         }
 
+    return work
+
+
+def on_idas() -> Work:
+    """Its year is too long to repeat, so a day builds the model and the integrator."""
+    work: Any = ours("idas", RTOL)
+    work(HOURS[:25])
     return work
 
 
@@ -73,12 +80,12 @@ def _peers(system: Any, pvlib_hours: Any) -> list[Timing]:
 def run() -> None:
     import hybrid_dae as hd
 
-    print(f"rtol {RTOL:g}. Error: the largest in an energy, as a share of that generated, against IDAS at 1e-6.")
+    print(f"rtol {RTOL:g}. Error: the largest in an energy, as a share of that generated, against a run at 1e-7.")
     full = measure("hybrid-dae, full dynamics", ours, "compiled", RTOL)
     quick = measure("hybrid-dae, at equilibrium", ours, "compiled", RTOL, FAST_STATES)
     rough = measure("hybrid-dae, at equilibrium, rtol 1e-2 (*)", ours, "compiled", 1e-2, FAST_STATES)
-    idas = measure("hybrid-dae, full dynamics on IDAS", ours, "idas", RTOL, repeats=1, timeout=300)
-    exact = measure("the reference", ours, "idas", 1e-6, repeats=0, timeout=300)
+    idas = measure("hybrid-dae, full dynamics on IDAS", on_idas, repeats=0, timeout=300)
+    exact = measure("the reference", ours, "compiled", 1e-7, repeats=0)
     chain = measure("pvlib ModelChain, PV alone", year_peers.pvlib_chain)
     first = measure("hybrid-dae run hybrid-year --json", commands.command, commands.PROGRAM, *COMMAND, repeats=1)
     report.require(full, quick, rough, idas, exact, chain, first)
@@ -95,14 +102,10 @@ def run() -> None:
     below = full.answer["soc"] < system["manager.curtail_above"]
     free = below[1:] & below[:-1]
     pv_error = abs(full.answer["pv"][free].sum() / chain.answer["pv"][free].sum() - 1)
-    summary = json.loads(first.answer)
+    compiled = full.answer["energies"], json.loads(first.answer)["energy_kwh"]
     quick_gap = gap(quick.answer["energies"], full.answer["energies"])
     report.accuracy("year, error of the energy balance", abs(full.answer["balance"]), 1e-4)
-    report.accuracy(
-        "year, energies against IDAS",
-        max(error(full.answer), gap(summary["energy_kwh"], exact.answer["energies"])),
-        2e-3,
-    )
+    report.accuracy("year, energies against IDAS's", max(gap(one, idas.answer["energies"]) for one in compiled), 2e-3)
     report.accuracy("year, PV against pvlib in hours without curtailment", pv_error, 0.02)
     report.accuracy("year at equilibrium, energies against the full run", quick_gap, 0.01)
     report.target("year, speed over detailed SAM's", detailed.warm / full.warm, " times", least=1)
