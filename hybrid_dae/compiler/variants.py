@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import gc
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import casadi
 import numpy as np
@@ -24,7 +26,20 @@ from .reduction import Reduction
 _MOST_KEPT = 32
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes many objects that all live on, and Python's collector would walk them again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Variants:
+    @_without_collection()
     def __init__(self, found: Survey) -> None:
         self.flat = flatten(found)
         self.aliases = eliminate_aliases(self.flat)
@@ -44,6 +59,7 @@ class Variants:
             folded = sorted([*structure.folded, *((at, float(numbers[at])) for at in culprits)])
             structure = dataclasses.replace(structure, folded=tuple(folded))
 
+    @_without_collection()
     def _compile(self, structure: Structure) -> Dae:
         try:
             reduction = Reduction(self.flat, self.aliases, structure)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown_name
 from ..language.profile import Array
 from ..language.system import System
-from .case import Initial, Values, prepare
+from .case import Initial, Values
 from .forward import Target, along, check_against_differences, forward, integrals_in, names_in
 from .model import Model
 from .simulate import settings_for
@@ -122,10 +122,9 @@ def _steady(
     if integrals_in(targets):
         raise InputError("A steady state has no integrals: give `times`.")
     names = names_in(targets)
-    levels, slopes = steady_derivatives(system, names, wrt, values, at, hold)
-    case = prepare(system, values, free=wrt, at=at)
-    subjects = {name: case.p[case.dae.parameters.index(name)] for name in wrt}
+    levels, slopes = steady_derivatives(system, names + wrt, wrt, values, at, hold)
+    known = dict(zip(names + wrt, map(float, levels), strict=True))
     by_pair = {
         (of, name): float(slopes[row][column]) for row, of in enumerate(names) for column, name in enumerate(wrt)
     }
-    return Sensitivity(None, dict(zip(names, map(float, levels), strict=True)), subjects, by_pair)
+    return Sensitivity(None, {name: known[name] for name in names}, {name: known[name] for name in wrt}, by_pair)

@@ -93,3 +93,8 @@ def test_a_jump_without_an_event_is_refused(solver, after, trusted):
     else:
         with pytest.raises(hd.SolveError, match="finite differences"):
             slope()
+
+
+def test_a_held_store_is_a_subject_at_the_steady_state(rc):
+    s = hd.sensitivity(rc, ["r.i"], ["c.v"], hold={"c.v": 0.2})
+    assert (s["r.i", "c.v"], s.ranking()["c.v"]) == pytest.approx((-0.5, -0.25))
