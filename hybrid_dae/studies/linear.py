@@ -44,11 +44,11 @@ class Linearization(SteadyState):
         if names:
             return super().plot(*names, against=against, ax=ax)
         ax = plotting.axes(ax)
-        ax.plot(self.eigenvalues.real, self.eigenvalues.imag, "x", markersize=9, markeredgewidth=2)
-        ax.axvline(0, color="#555555", linewidth=0.8)
         rates = np.abs(self.eigenvalues.real[self.eigenvalues.real != 0])
         if rates.size and rates.max() > 30 * rates.min():
             ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(rates.min())))
+        ax.plot(self.eigenvalues.real, self.eigenvalues.imag, "x", markersize=9, markeredgewidth=2)
+        ax.axvline(0, color="#555555", linewidth=0.8)
         ax.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
         return ax
 

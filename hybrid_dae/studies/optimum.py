@@ -11,7 +11,7 @@ import casadi
 import numpy as np
 
 from ..errors import InputError, Notice, SolveError, listing
-from . import arguments
+from . import arguments, plotting
 from .arguments import Objective, Range
 from .batch import Array
 from .case import model_for
@@ -27,11 +27,11 @@ _TOLERANCE = 1e-6
 class OptimalPoint(SteadyState):
     """The steady state at the optimum, or one for each entry of the arrays in `values`."""
 
-    def __init__(self, grid: Grid, points: Array, search: _Search) -> None:
+    def __init__(self, grid: Grid, points: Array, search: _Search, samples: tuple[Array, Array]) -> None:
         super().__init__(grid, points)
+        self._samples, self._weights = samples, search.weights
         self.varied = list(search.ranges)
         self.objective = sum(weight * self[name] for name, weight in search.weights.items())
-        self._terms = list(search.weights)
         self.active = [
             name
             for name, ends in [*search.ranges.items(), *search.bounds.items()]
@@ -46,8 +46,24 @@ class OptimalPoint(SteadyState):
     def to_frame(self, names: Any = None) -> Any:
         return super().to_frame(None if names is None else [*self.varied, *names])
 
+    def plot(self, *names: str, against: str | None = None, ax: Any = None) -> Any:
+        """As for a steady state; but one optimum of one parameter is marked on the samples of its objective."""
+        if names or self.shape or len(self.varied) > 1:
+            return super().plot(*names, against=against, ax=ax)
+        (name,), (points, slots), terms = self.varied, self._samples, list(self._weights)
+        sampled = self._problem.outputs(terms, points, slots) @ list(self._weights.values())
+        x, y = np.append(slots[:, 0], self[name]), np.append(sampled, self.objective)
+        label = (
+            plotting.axis_label(terms[0], self.unit(terms[0])) if list(self._weights.values()) == [1] else "objective"
+        )
+        ax = plotting.plot_lines(
+            np.sort(x), {label: y[x.argsort()]}, plotting.axis_label(name, self.unit(name)), label, ax
+        )
+        ax.plot(x[-1], y[-1], "o", color="black")
+        return ax
+
     def _default_names(self) -> tuple[str, ...]:
-        return tuple(self.varied if self.shape else [*self.varied, *self._terms])
+        return tuple(self.varied if self.shape else [*self.varied, *self._weights])
 
 
 def optimal_point(
@@ -103,7 +119,7 @@ def optimal_point(
     if failures:
         message = f"{len(failures)} of {len(slots)} points have no optimum, and are NaN. At the first: {failures[0]}"
         warnings.warn(message, Notice, stacklevel=2)
-    return OptimalPoint(dataclasses.replace(grid, slots=chosen), points, search)
+    return OptimalPoint(dataclasses.replace(grid, slots=chosen), points, search, (sampled, np.vstack(list(slots))))
 
 
 def _span(ends: Range) -> float:

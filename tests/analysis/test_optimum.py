@@ -26,6 +26,7 @@ def test_the_table_of_best_loads(mill, capfd):
 def test_the_range_does_not_matter(mill, ends):
     best = hd.optimal_point(mill, maximize="load.power", vary={"load.resistance": ends})
     assert best["load.resistance"] == pytest.approx(1.45700, abs=6e-6)
+    assert np.nanmax(best.plot().lines[0].get_ydata()) == pytest.approx(579.47022)
 
 
 def test_a_bound_that_binds(mill, balance):
