@@ -13,7 +13,8 @@ import traceback
 
 from . import measure, report
 
-DEFAULT = ["gust", "year", "power_points", "ladder", "gradient", "commands", "readers", "sweeps"]
+# readers runs first, while this process is small: on Linux, the peaks of memory that it reads start from ours.
+DEFAULT = ["readers", "gust", "year", "power_points", "ladder", "gradient", "commands", "sweeps"]
 ON_REQUEST = ["sizing"]
 PACKAGES = ["hybrid-dae", "casadi", "scipy", "pvlib", "NREL-PySAM", "rumoca", "jaxonomy"]
 
@@ -40,7 +41,7 @@ def main() -> int:
     print(", ".join(f"{package} {version(package)}" for package in PACKAGES))
     print(f"Times are {'CPU' if options.cpu else 'elapsed'} time.")
     began, broken = time.perf_counter(), []
-    for name in options.names or DEFAULT:
+    for name in sorted(set(options.names or DEFAULT), key=names.index):
         print(f"\n== {name}", flush=True)
         try:
             importlib.import_module(f".{name}", __package__).run()

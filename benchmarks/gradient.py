@@ -70,15 +70,15 @@ def run() -> None:
     print(f"Error: the largest, relative, of {len(CHECKED)} entries, against central differences at {TIGHT_RTOL:g}.")
     one, ours = measure("one simulation", simulation), measure("hd.gradient", adjoint, names)
     rough = measure(f"central differences, {2 * COUNT} simulations", differences, names, RTOL, repeats=0, timeout=400)
-    exact = measure("the reference", differences, CHECKED, TIGHT_RTOL, repeats=0, timeout=400)
-    report.require(one, ours, exact)
+    report.require(one, ours)
+    exact = differences(CHECKED, TIGHT_RTOL)()
 
     def error(answer: Any) -> float:
-        return max(abs(answer[name] / exact.answer[name] - 1) for name in CHECKED)
+        return max(abs(answer[name] / exact[name] - 1) for name in CHECKED)
 
     report.table([ours, rough], error)
-    report.table([one, ours, rough])
+    print(f"One simulation of the same integral takes {report.duration(one.warm)}.")
     for name in CHECKED:
-        print(f"{name:<46}{ours.answer[name]:>10.5f} against {exact.answer[name]:.5f}")
+        print(f"Elasticity to {name}: {ours.answer[name]:.5f}, by differences {exact[name]:.5f}")
     report.accuracy(f"gradient at rtol {RTOL:g}, error", error(ours.answer), 0.01)
     report.target(f"gradient for {len(names)} parameters, cost", ours.warm / one.warm, " simulations", most=4)

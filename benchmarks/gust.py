@@ -182,7 +182,9 @@ def run() -> None:
     odeint = report.trusted(measure("SciPy LSODA, odeint", scipy_odeint), error, 1e-3)
     report.table([compiled, idas, odeint, *peers], error)
     report.accuracy("gust, error of both solvers", max(error(compiled.answer), error(idas.answer)), 1e-5)
-    for which, field in (("the best peer's", [odeint, *peers]), ("the best's but odeint", peers)):
+    for which, field in (("gust", [odeint, *peers]), ("gust without odeint", peers)):
         best = min(field, key=lambda peer: math.inf if peer.failure else peer.warm)
-        report.target(f"gust, speed over {which} ({best.label})", best.warm / compiled.warm, " times", least=4)
-        report.target("gust, error over that peer's", error(compiled.answer) / report.error_of(best, error), most=1)
+        report.target(
+            f"{which}, speed over the best peer's ({best.label})", best.warm / compiled.warm, " times", least=4
+        )
+        report.target(f"{which}, error over that peer's", error(compiled.answer) / report.error_of(best, error), most=1)
