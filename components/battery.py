@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from hybrid_dae.errors import InputError
+from hybrid_dae.errors import InputError, Notice
 from hybrid_dae.language.component import Equations, Option
 from hybrid_dae.language.declarations import Parameter, Variable
 from hybrid_dae.language.operators import Constant, der
@@ -50,6 +51,19 @@ _LITHIUM = OpenCircuitCurve(
 )
 
 
+class _Charge(Parameter):
+    """In SI a bare 200 is coulombs, where a datasheet means ampere-hours."""
+
+    def accept(self, value: Any, name: str) -> Any:
+        if isinstance(value, str) and value.rstrip().endswith("Wh"):
+            raise InputError(f'{name} is a charge, such as "100 Ah": divide {value} by the nominal voltage.')
+        if isinstance(value, int | float) and 0 < value < 1800:
+            warnings.warn(
+                f'{name} = {value:g} is in coulombs. For ampere-hours write "{value:g} Ah".', Notice, stacklevel=1
+            )
+        return super().accept(value, name)
+
+
 class Battery(TwoPin):
     """An open-circuit voltage behind a resistance and one RC branch, which is absent while its values are 0.
 
@@ -58,7 +72,7 @@ class Battery(TwoPin):
     lead-acid bank. Valid near 25 °C up to about 1 C. Ageing, self-discharge and gassing are left out.
     """
 
-    capacity = Parameter(360e3, "C", 'Charge from empty to full, such as "100 Ah"', min=1e-9)
+    capacity = _Charge(360e3, "C", 'Charge from empty to full, such as "100 Ah"', min=1e-9)
     cells = Parameter(24.0, "", "Cells in series; need not be whole", min=1e-3)
     resistance = Parameter(0.02, "ohm", "Series resistance of the whole battery", min=0)
     polarisation_resistance = Parameter(0.0, "ohm", "Resistance of the RC branch", min=0)

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ConfigDict, PlainValidator
 
 from ..errors import InputError, Notice, listing, unknown_name
-from ..language.declarations import Variable
+from ..language.component import Component
+from ..language.declarations import Parameter, Variable
 from ..language.system import System
 from ..language.units import convert
 from .construct import declaration
@@ -142,8 +143,10 @@ def _feed_weather(system: System, series: dict[str, Any], feed: Feed, supplied: 
         slots = {slot: name for slot, name in feed.slots().items() if name in declared}
         if not slots:
             raise InputError(f"{feed.into} has none of the weather's parameters: {listing(WEATHER_UNITS)}.")
-        has_equations = any(isinstance(item, Variable) for item in declared.values())
+        has_equations = _has_equations(system.components[feed.into])
         needed = [slot for slot in slots if has_equations or slot in system.bindings.values()]
+        if not needed:
+            raise InputError(f'nothing reads it. Add bindings, such as "rotor.wind_speed" = "{feed.into}.wind_speed".')
     else:
         slots, needed = feed.into, list(feed.into)
     if lacking := [slot for slot in needed if slots[slot] not in series and slot not in supplied]:
@@ -155,6 +158,24 @@ def _feed_weather(system: System, series: dict[str, Any], feed: Feed, supplied: 
     for slot, name in slots.items():
         if name in series:
             _give(system, slot, series[name], WEATHER_UNITS[name])
+
+
+def _has_equations(component: Component) -> bool:
+    return any(isinstance(item, Variable) for item in component._declarations.values())
+
+
+def point_out_defaults(system: System) -> None:
+    """Name the parameters that are called after the weather, but follow nothing and were given no value."""
+    forgotten = [
+        f"{part}.{name}"
+        for part, component in system.components.items()
+        if _has_equations(component)
+        for name in (*WEATHER_UNITS, "irradiance")
+        if isinstance(component._declarations.get(name), Parameter)
+        if name not in vars(component) and f"{part}.{name}" not in system.bindings
+    ]
+    if forgotten:
+        warnings.warn(f"The weather does not reach {listing(forgotten)}: each keeps its default.", Notice, stacklevel=1)
 
 
 def _give(system: System, slot: str, series: Any, unit: str) -> None:

@@ -6,7 +6,7 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import ModelError, listing
+from ..errors import listing
 from .bundled import bundled
 from .catalogue import Catalogue, is_component
 from .reference import first_sentence, page_of
@@ -35,9 +35,6 @@ def check(scenario: Scenario, overrides: Overrides, equations: bool) -> None:
         check_plots(job)
         with job.study.place.blamed():
             problems += job.methods[0].model.check().unit_problems
-    if problems:
-        lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
-        raise ModelError(f"{scenario._place}: the units do not agree.{lines}")
     heading(scenario.title)
     rows = {
         "components": len(plant.system.components),
@@ -46,10 +43,14 @@ def check(scenario: Scenario, overrides: Overrides, equations: bool) -> None:
         "index": counts.index,
         "states": _counted(model.states),
         "algebraics": _counted(model.algebraics),
-        "units": "consistent",
+        "open ports": _counted(counts.open_ports),
+        "units": "do not agree" if problems else "consistent",
         "studies": ", ".join(scenario.studies) or "none",
     }
     table([label, str(value)] for label, value in rows.items())
+    if problems:
+        heading("\nAdvice on units")
+        say("\n".join(f"  {problem}" for problem in dict.fromkeys(problems)))
     if equations:
         heading("\nEquations")
         say(textwrap.indent(model.equations(), "  "))

@@ -14,7 +14,7 @@ from ..language.component import Component
 from ..language.system import System
 from .catalogue import Catalogue, is_component
 from .construct import Entry, arguments_of, construct, declaration, slot_value
-from .feeds import Feed, Feeds, LoadTable, OrFalse, WeatherTable
+from .feeds import Feed, Feeds, LoadTable, OrFalse, WeatherTable, point_out_defaults
 from .schema import Names, Table, dotted, number
 from .signals import Values, positive
 from .source import Place
@@ -171,6 +171,8 @@ class Blueprint:
                 if slot in self.bindings:
                     raise InputError(f"it is bound to {self.bindings[slot][0]}. Set that, or free it with `unbind`.")
                 system[slot] = slot_value(entry, declaration(system, slot))
+        if weather is not None:
+            point_out_defaults(system)
         return Plant(system, self.equilibrium, weather, load, notes, self.weather, self.load, list(values))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -40,6 +41,13 @@ class Simulate(TimeMethod[tables.Simulate]):
         balance = run.balance() if balanced else None
         if balance is not None:
             figures["balance_error"] = balance.error
+            if balance.error > 0.01:
+                warnings.warn(
+                    f"{balance.error:.0%} of the energy is unaccounted for: a component's losses or stores have no "
+                    "`role`, or `rtol` is too loose.",
+                    hd.Notice,
+                    stacklevel=1,
+                )
         if run.events:
             figures["events"] = len(run.events)
         return Solved(points, figures | {"seconds": dict(run.seconds)}, balance=balance)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import casadi
 import numpy as np
 
-from ..errors import ModelError
+from ..errors import ModelError, listing
 from ..language.graph import SX, column, pick
 from ..language.operators import time
 from ..language.profile import Array
@@ -121,6 +121,8 @@ class Dae:
             if sizes[at] > 0 and sizes[at] >= 1e-6 * sizes.max():
                 amount = f"{sizes[at]:.3g}" if np.isfinite(sizes[at]) else "not finite"
                 lines.append(f"  {self._equation_behind(int(at))}  (residual {amount})")
+        if lines and self.flat.open_ports:
+            lines.append(f"These ports are not connected: {listing(self.flat.open_ports)}.")
         return "\n".join(["The worst equations:", *lines]) if lines else ""
 
     def _equation_behind(self, at: int) -> str:

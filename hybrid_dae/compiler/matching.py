@@ -20,8 +20,14 @@ def pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Any:
 
 def match(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Indices:
     """A largest matching: the unknown of each equation, or -1."""
-    matched = csgraph.maximum_bipartite_matching(pattern(rows, columns, shape), perm_type="column")
-    return np.asarray(matched, dtype=np.intp)
+    # With the rarest unknowns and shortest equations first, a long chain is matched in one pass.
+    row_order, column_order = (
+        np.argsort(np.bincount(at, minlength=size), kind="stable")
+        for at, size in zip((rows, columns), shape, strict=True)
+    )
+    row_places, column_places = np.argsort(row_order), np.argsort(column_order)
+    matched = csgraph.maximum_bipartite_matching(pattern(row_places[rows], column_places[columns], shape), "column")
+    return np.asarray(np.append(column_order, -1)[matched[row_places]], dtype=np.intp)
 
 
 def inverse(matched: Indices, width: int) -> Indices:

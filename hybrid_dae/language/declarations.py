@@ -12,7 +12,7 @@ from ..errors import InputError
 from .edits import edits
 from .operators import follows_time_alone
 from .profile import Profile
-from .units import to_number
+from .units import is_on_a_scale, to_number
 
 Role = Literal["source", "use", "loss", "store"]
 
@@ -40,6 +40,8 @@ class Declaration:
 
     def accept(self, value: Any, name: str) -> Any:
         """The value in this declaration's unit, checked against its bounds."""
+        if self.unit == "K" and is_on_a_scale(value) and isinstance(self.default, int | float) and self.default < 100:
+            raise InputError(f"{name} is {self.default:g} K by default, so it looks like a difference: give it in K.")
         number = value if type(value) is float and value == value else to_number(value, self.unit, name)
         self.check_bounds(number, number, name)
         return number

@@ -10,7 +10,7 @@ import casadi
 from ..errors import InputError
 from .component import Component
 from .graph import COMPARISONS, SX, fold
-from .operators import time
+from .operators import numbers_with_units, time
 from .printing import Printer, equation_text
 from .tracing import Template, trace
 from .units import parse_unit
@@ -45,7 +45,8 @@ def unit_problems(component: Component) -> list[str]:
     for event in template.events:
         checks.append((show(event.trigger), event.trigger, parse_unit, "s" if event.periodic else ""))
         for name, value in event.new_values.items():
-            checks.append((f"{name} := {show(value)}", value, parse_unit, declared[name].unit))
+            if not value.is_constant():
+                checks.append((f"{name} := {show(value)}", value, parse_unit, declared[name].unit))
     problems = []
     for text, expression, unit_of, other in checks:
         try:
@@ -101,7 +102,7 @@ class _Walker:
         if node.is_symbolic():
             return self.units.get(node.element_hash())
         if node.is_constant():
-            return None if float(node) == 0 or abs(float(node)) == casadi.inf else number
+            return None if abs(float(node)) in (0, casadi.inf) or float(node) in numbers_with_units else number
         if node.is_output() or node.is_call():
             return None
         operation = node.op()

@@ -37,6 +37,8 @@ class Recording:
     constants: list[tuple[Any, float, str]] = field(default_factory=list)
 
 
+numbers_with_units: set[float] = set()
+"""The values of constants that were made outside any equation: the unit check lets these pass."""
 recording: ContextVar[Recording | None] = ContextVar("recording", default=None)
 
 
@@ -58,8 +60,10 @@ def der(expression: Any) -> Any:
 
 
 def Constant(value: float, unit: str) -> Any:
-    """A literal with a unit, so that the unit check can follow an equation. Call it inside a method."""
+    """A literal with a unit, so that the unit check can follow an equation."""
     active = recording.get()
+    if active is None:
+        numbers_with_units.add(value)
     if active is None or not active.keep_units:
         return value
     active.constants.append((casadi.SX.sym(f"{value:g}"), value, unit))

@@ -15,7 +15,7 @@ import casadi
 from ..errors import Error, ModelError, unknown_name
 from .component import Component
 from .declarations import Declaration, Discrete, Parameter, Variable
-from .graph import SX, column, nodes, symbols
+from .graph import SX, column, fold, nodes, operands, rebuilt, symbols
 from .operators import Event, Recording, recording, time
 
 _HELPER_VARIABLE = Variable("?", "An expression under der()")
@@ -47,7 +47,12 @@ class Template:
     def function(self) -> Any:
         """From `arguments` to the residuals, and to each event's trigger followed by its new values."""
         parts = column([part for event in self.events for part in (event.trigger, *event.new_values.values())])
-        function = casadi.Function("template", self.arguments, [self.left - self.right, parts], {"allow_free": True})
+        function = casadi.Function(
+            "template",
+            self.arguments,
+            [column(fold(self.left - self.right, _with_flat_root)), parts],
+            {"allow_free": True},
+        )
         if function.has_free():
             raise ModelError(f"{self.kind.__name__} uses symbols that it does not declare: {function.get_free()}.")
         return function
@@ -106,6 +111,20 @@ def trace(component: Component, keep_units: bool = False) -> Template:
         events,
         record.constants,
     )
+
+
+def _with_flat_root(node: SX, parts: list[SX]) -> SX:
+    """The slope of `sqrt(fmax(x, 0))` would be infinity times 0 for all x below 0. This makes it 0."""
+    is_root = node.is_op(casadi.OP_SQRT) or (node.is_op(casadi.OP_CONSTPOW) and 0 < float(parts[1]) < 1)
+    if is_root and _is_clipped(parts[0]):
+        parts[0] = casadi.fmax(parts[0], 1e-300)
+    return rebuilt(node, parts) if parts else node
+
+
+def _is_clipped(node: SX) -> bool:
+    if node.op() in (casadi.OP_MUL, casadi.OP_DIV, casadi.OP_TWICE):
+        return any(_is_clipped(part) for part in operands(node))
+    return node.is_op(casadi.OP_FABS) or (node.is_op(casadi.OP_FMAX) and any(part.is_zero() for part in operands(node)))
 
 
 def _of_type(kind: type[Component], wanted: type[Declaration]) -> dict[str, Any]:

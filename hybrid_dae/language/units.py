@@ -16,6 +16,7 @@ _QUANTITY = re.compile(rf"\s*({_NUMBER})\s*(.*?)\s*", re.DOTALL)
 _FACTOR = r"\(*(?:1|[^\W\d]+|%|°[CF]?)(?:(?:\^|\*\*)?-?\d(?:\.\d)?)?\)*"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR})*")
 _BARE_POWER = re.compile(r"(?<=[A-Za-z])(-?\d)")
+_NEWTON_METRE = re.compile(r"\bNm\b")  # to pint, a count of yarn
 _LONGEST_UNIT = 60
 
 
@@ -33,7 +34,7 @@ def parse_unit(text: str) -> Any:
         return _registry().dimensionless
     if len(text) <= _LONGEST_UNIT and _UNIT.fullmatch(text):
         try:
-            return _registry().parse_units(_BARE_POWER.sub(r"**\1", text))
+            return _registry().parse_units(_BARE_POWER.sub(r"**\1", _NEWTON_METRE.sub("(N*m)", text)))
         except Exception:  # pint's parser raises many unrelated types
             pass
     raise InputError(f"'{text}' is not a known unit.")
@@ -44,12 +45,26 @@ def convert(magnitude: Any, unit: str, target: str) -> Any:
     if unit == target:
         return magnitude
     source, wanted = parse_unit(unit), parse_unit(target)
-    if {unit, target} in ({"Hz", "rad/s"}, {"Hz", "rpm"}):
-        raise InputError(f"'{unit}' to '{target}' is ambiguous by a factor of 2π; give the value in {target}.")
+    if _is_angular(source) != _is_angular(wanted) and source.dimensionality == wanted.dimensionality:
+        # pint counts a radian as 1, and so would take 600 1/min for 10 rad/s.
+        raise InputError(
+            f"'{unit}' is ambiguous, as only one of the two units has an angle. Give {target or 'a number'}."
+        )
     try:
         return _registry().Quantity(magnitude, source).to(wanted).magnitude
     except (TypeError, ArithmeticError):
         raise InputError(f"'{unit}' cannot be converted to {target or 'a plain number'}.") from None
+
+
+def _is_angular(unit: Any) -> bool:
+    """Whether this is an angle, or an angle in some time."""
+    roots = dict(_registry().Quantity(1, _registry().get_root_units(unit)[1]).unit_items())
+    return "radian" in roots and roots.keys() <= {"radian", "second"}
+
+
+def is_on_a_scale(text: object) -> bool:
+    """Whether this is a temperature in Celsius or Fahrenheit."""
+    return isinstance(text, str) and re.search(r"(?<!delta_)(deg_?|°|degree_)[CF]|celsius|fahrenheit", text) is not None
 
 
 def to_number(value: object, unit: str, name: str) -> float:

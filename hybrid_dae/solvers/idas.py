@@ -12,7 +12,7 @@ import casadi
 import numpy as np
 
 from ..compiler.evaluate import evaluate, evaluate_rows
-from ..language.graph import SX, column, fold, pick, rebuilt
+from ..language.graph import column, pick
 from ..language.profile import Array
 from .problem import Problem, State, Stuck
 
@@ -47,17 +47,6 @@ def _window_dae(problem: Problem) -> Any:
         * column([integrands, margins, trespass])
         / column([scales[2], pick(scales[2], range(integrals, integrals + guards))]),
     }
-
-
-def _with_flat_roots(dae: dict[str, Any]) -> dict[str, Any]:
-    """A root's slope at 0 is infinite, which IDAS cannot pass. This takes it as 0, as the compiled solver does."""
-
-    def visit(node: SX, parts: list[SX]) -> SX:
-        node = rebuilt(node, parts) if parts else node
-        fractional = node.is_op(casadi.OP_CONSTPOW) and 0 < float(parts[1]) < 1
-        return casadi.if_else(parts[0] != 0, node, 0) if fractional or node.is_op(casadi.OP_SQRT) else node
-
-    return dae | {key: column(fold(dae[key], visit)) for key in ("ode", "alg")}
 
 
 def _guards(problem: Problem) -> Any:
@@ -160,9 +149,8 @@ class Idas:
                 "disable_internal_warnings": True,
                 "show_eval_warnings": False,
             }
-            dae = plain = self.problem.cached("window", lambda: _window_dae(self.problem))
+            dae = self.problem.cached("window", lambda: _window_dae(self.problem))
             if self._careful:
-                dae = self.problem.cached("careful window", lambda: _with_flat_roots(plain))
                 # Its own search for a start fails where slopes are huge; z is consistent already.
                 options |= {"calc_ic": False, "step0": 1e-12}
             self._integrators[key] = casadi.integrator("window", "idas", dae, 0.0, grid.tolist(), options)

@@ -109,7 +109,7 @@ class Integration:
             if state.steps - checked[0] >= self.solver.patience:
                 if state.t - checked[1] < state.span * self.solver.patience / _MOST_STEPS:
                     raise self.failure(
-                        "the steps became too short to ever finish, as when a switch flips back and forth"
+                        "the steps became too short to ever finish. Smooth the jump or infinite slope behind it"
                     )
                 checked = (state.steps, state.t)
 

@@ -43,6 +43,7 @@ static const double DENSE[4][STAGES] = {
 };
 
 #define LOOKS 8           /* at the guards, in each step */
+#define STUMBLES 200
 #define STEPS_A_CALL 50000 /* then the caller may report progress, or be interrupted */
 
 typedef struct {
@@ -54,6 +55,7 @@ typedef struct {
     Run *run;
     Int n, total; /* without and with the quadratures */
     double local, h;
+    int stumbles; /* rejections in a row among steps that hardly move the states */
     Slope here, next;
     double *stages, *dense, *end, *trial, *rates, *tolerances, *truths, *margins;
 } Stepper;
@@ -197,11 +199,13 @@ static double judge(Stepper *s, int looked_into, int *has_dense) {
 
 /* No step is short enough for a jump in an algebraic variable. Once steps hardly move the states, this sets up an
    Euler step across it, after which the caller solves for the algebraic variables again. */
-static int leap(Stepper *s, double left) {
+static int leap(Stepper *s, double left, int last_chance) {
     const Run *run = s->run;
     double h = fmin(left, 1e-10 * run->span);
     for (Int k = 0; k < run->nx; k++) h = fmin(h, run->rtol * (fabs(run->y[k]) + run->scales[k]) / fabs(s->here.f[k]));
-    if (!(s->h < 0.1 * h || h == left)) return 0;
+    /* A fast transient needs short steps too, but gets through without being rejected again and again. */
+    s->stumbles = s->h < 0.1 * h || h == left ? s->stumbles + 1 : 0;
+    if (s->stumbles < STUMBLES && !(s->stumbles && last_chance)) return 0;
     s->h = h;
     memset(s->dense, 0, 4 * s->total * sizeof(double));
     for (Int k = 0; k < s->total; k++) {
@@ -282,13 +286,14 @@ static int cross(Stepper *s, double stop, Int last_step) {
         int looked_into = run->ng || run->tape || (output < run->output_count && run->times[output] < t), has_dense = 0;
         int attempted = attempt(s);
         double error = attempted ? judge(s, looked_into, &has_dense) : INFINITY;
-        int leaps = error > 1 && run->nz && leap(s, left);
+        int leaps = error > 1 && run->nz && leap(s, left, rejections >= 60 || s->h < 1e-24 * run->span);
         if (leaps) t = s->h == left ? stop : origin + (s->local + s->h), run->step = s->h;
         double change = fmax(0.1, fmin(rejections ? 1 : 6, 0.9 * pow(error + 1e-10, -0.2)));
         if (error > 1 && !leaps) {
             run->step = s->h * (rejections ? fmin(change, 0.5) : change), run->rejections++;
             for (Int k = 0; k < s->n && attempted; k++) run->errors[k] = s->stages[(STAGES - 1) * s->total + k] / s->tolerances[k];
-            if (++rejections > 60 || run->step < 4 * DBL_EPSILON * s->local) return FAILED;
+            /* A step may be too short to move the clock, as when a relay opens on a coil late in a long run. */
+            if (++rejections > 60 || run->step < 1e-25 * run->span) return FAILED;
             if (rejections % 4 == 2 && run->nz && project(s) && !linearise(s, s->local, run->y, &s->here)) return FAILED;
             continue;
         }

@@ -33,6 +33,7 @@ class Check:
     states: list[str]
     algebraics: list[str]
     unit_problems: list[str]
+    open_ports: list[str]
 
 
 class Model:
@@ -119,7 +120,8 @@ class Model:
             if problem := binding_problem(name, parameter.unit, source, self.unit(source)):
                 problems.append(problem)
         count = len(snapshot.flat.variables)
-        return Check(count, count, dae.index, list(dae.states), list(dae.algebraics), list(dict.fromkeys(problems)))
+        advice = list(dict.fromkeys(problems)), list(snapshot.flat.open_ports)
+        return Check(count, count, dae.index, list(dae.states), list(dae.algebraics), *advice)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.system, self._equilibrium)

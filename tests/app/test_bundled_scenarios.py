@@ -19,7 +19,7 @@ def test_every_study_runs_and_is_reported(cli, tmp_path, name):
 
 def test_it_passes_its_check(cli, name):
     outcome = cli("check", name)
-    assert outcome.status == 0, outcome.err
+    assert outcome.status == 0 and "consistent" in outcome.out, outcome.err
 
 
 def test_it_initialises_with_no_start_values(name):

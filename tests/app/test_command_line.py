@@ -132,6 +132,12 @@ def test_check_counts_and_finds_faults_without_solving(cli, circuit):
     assert (cli("check", floating).status, "Ground" in cli("check", floating).err) == (2, True)
 
 
+def test_check_gives_advice_on_units_beside_the_counts(cli, circuit):
+    outcome = cli("check", circuit('bindings."source.voltage" = "resistor.resistance"'))
+    assert outcome.status == 0
+    assert "1: capacitor.v" in outcome.out and "source.voltage, in V, is bound to" in outcome.out
+
+
 def test_list_describe_and_new_teach_the_tool(cli):
     assert all(name in cli("list").out for name in ("hybrid-year", "DCGenerator", "TorquePolynomial"))
     assert "capacitance * der(v)" in cli("describe", "Capacitor").out

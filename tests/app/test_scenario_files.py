@@ -169,6 +169,13 @@ def test_weather_fills_the_site(tmp_path, windy_plant):
     assert wind(1800 + 3600 * np.arange(3)) == pytest.approx([0, 1, 2])
 
 
+def test_weather_that_reaches_nothing_is_refused_and_a_part_it_misses_is_noted(tmp_path, windy_plant):
+    with pytest.raises(hd.InputError, match="nothing reads it"):
+        plant(tmp_path, windy_plant.replace("bindings.", "# "))
+    with pytest.warns(hd.Notice, match=r"does not reach cell\.air_temperature:"):
+        plant(tmp_path, windy_plant + "values.cell.irradiance = 500")
+
+
 def test_python_can_swap_the_weather(tmp_path, windy_plant):
     plant(tmp_path, windy_plant)
     scenario = hd.load_scenario(tmp_path / "plant.toml", weather="pvlib:703165TY.csv")

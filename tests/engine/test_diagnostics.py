@@ -3,7 +3,7 @@ import math
 import casadi
 import numpy as np
 import pytest
-from hybrid_dae.components import Capacitor, CurrentSource, Ground, Inertia, Resistor, TwoPin, VoltageSource
+from hybrid_dae.components import Battery, Capacitor, CurrentSource, Ground, Inertia, Resistor, TwoPin, VoltageSource
 
 import hybrid_dae as hd
 from hybrid_dae import Component, Parameter, Variable, der
@@ -201,3 +201,42 @@ def test_printing(rc):
     model = rc.compile()
     assert "der(c.v) = -source.i / c.capacitance" in model.equations()
     assert r"\frac{d}{dt}" in model._repr_latex_() and r"\mathrm{delivered\_power}" in Resistor()._repr_latex_()
+
+
+@pytest.mark.parametrize(
+    ("default", "unit", "text"),
+    [(1, "rad/s", "600 1/min"), (1, "rad/s", "1 kHz"), (1, "Hz", "600 rpm"), (0, "deg", "30 %"), (1, "K", "1 degC")],
+)
+def test_an_ambiguous_unit_is_refused(default, unit, text):
+    with pytest.raises(hd.InputError, match=r"ambiguous|difference"):
+        Parameter(default, unit).accept(text, "slot")
+
+
+@pytest.mark.parametrize(
+    ("unit", "text", "number"),
+    [("rad/s", "60 rpm", 2 * math.pi), ("N*m", "2 kN*m", 2000), ("N*m*s/rad", "2 Nm*s", 2), ("K", "25 degC", 298.15)],
+)
+def test_a_plain_unit_is_converted(unit, text, number):
+    assert Parameter(300, unit).accept(text, "slot") == pytest.approx(number)
+
+
+def test_literals_in_events_and_constants_made_outside_pass_the_unit_check():
+    gravity = hd.Constant(9.8123, "m/s^2")
+
+    class Falling(Component):
+        speed = Variable("m/s", start=0)
+
+        def equations(self):
+            yield der(self.speed) == gravity
+
+        def events(self):
+            yield hd.when(self.speed > hd.Constant(3, "m/s"), speed="1 m/s")
+
+    assert hd.System(part=Falling()).compile().check().unit_problems == []
+
+
+def test_a_capacity_in_the_wrong_unit_is_pointed_out():
+    with pytest.warns(hd.Notice, match="200 Ah"):
+        Battery(capacity=200)
+    with pytest.raises(hd.InputError, match="nominal voltage"):
+        Battery(capacity="5 kWh")

@@ -1,7 +1,7 @@
 import casadi
 import numpy as np
 import pytest
-from hybrid_dae.components import Battery, Capacitor, CurrentSource
+from hybrid_dae.components import Battery, Capacitor, CurrentSource, Inductor, Resistor, VoltageSource
 from numpy.testing import assert_allclose
 
 import hybrid_dae as hd
@@ -208,3 +208,16 @@ def test_battery_cuts_off_and_recharges(circuit, solver):
     run = hd.simulate(system, 3600 * hours, solver=solver)
     assert_allclose(np.array(times_of(run)) / 3600, [0.3, 1.7, 2.4], rtol=1e-5)
     assert_allclose(run["battery.soc"], np.interp(hours, [0, 0.3, 1.7, 2.4, 3], [0.5, 0.2, 0.9, 0.2, 0.5]), atol=1e-5)
+
+
+def test_a_relay_opens_on_a_coil_faster_than_the_clock_can_tell(circuit):
+    class Timer(Component):
+        resistance = Discrete(1, unit="ohm")
+
+        def events(self):
+            yield when(hd.time > 1e6, resistance=1e9)
+
+    coil, contact = (Inductor(inductance=1e-3), 1, 2), (Resistor(), 2, 0)
+    system = circuit(source=(VoltageSource(voltage=2), 1, 0), coil=coil, contact=contact).add(timer=Timer())
+    run = hd.simulate(system.bind("contact.resistance", "timer.resistance"), [0, 9e5, 2e6], solver="compiled")
+    assert_allclose(run["coil.i"], [0, 2, 2e-9], rtol=1e-5)
