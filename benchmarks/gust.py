@@ -183,8 +183,7 @@ def run() -> None:
     report.table([compiled, idas, odeint, *peers], error)
     report.accuracy("gust, error of both solvers", max(error(compiled.answer), error(idas.answer)), 1e-5)
     for which, field in (("gust", [odeint, *peers]), ("gust without odeint", peers)):
-        best = min(field, key=lambda peer: math.inf if peer.failure else peer.warm)
-        report.target(
-            f"{which}, speed over the best peer's ({best.label})", best.warm / compiled.warm, " times", least=4
-        )
+        best = min(field, key=lambda peer: (not peer.failure, peer.warm))  # one without a time might be the best
+        what = f"{which}, speed over the best peer's" + ("" if best.failure else f" ({best.label})")
+        report.target(what, best.warm / compiled.warm, " times", least=4)
         report.target(f"{which}, error over that peer's", error(compiled.answer) / report.error_of(best, error), most=1)
