@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import timeit
 from typing import Any
 
 from . import report
@@ -13,6 +14,7 @@ STEP = 1e-3
 """Of a central difference, relative."""
 CHECKED = ["rotor.radius", "battery.capacity", "tank.volume", "plane.tilt"]
 TIGHT_RTOL = 1e-8
+PAIRS = 11
 
 
 def _model() -> Any:
@@ -35,9 +37,13 @@ def _elasticities(model: Any, names: list[str]) -> dict[str, float]:
     return dict(hd.gradient(model, hd.integral(HYDROGEN), names, SPAN, rtol=RTOL, solver="compiled").ranking())
 
 
-def simulation() -> Work:
-    model = _model()
-    return lambda: _hydrogen(model, RTOL)
+def _costs(model: Any, names: list[str]) -> list[float]:
+    """The gradient's time in simulations. The two take turns, so that a drift in the machine's speed cancels."""
+    ratios = []
+    for _ in range(1 + PAIRS):
+        one = timeit.timeit(lambda: _hydrogen(model, RTOL), number=1)
+        ratios.append(timeit.timeit(lambda: _elasticities(model, names), number=1) / one)
+    return sorted(ratios[1:])  # the first pair compiles
 
 
 def adjoint(names: list[str]) -> Work:
@@ -68,17 +74,18 @@ def run() -> None:
     weakest = abs(ranking[names[-1]])
     print(f"rtol {RTOL:g}. The {len(names)} largest of {len(ranking)} elasticities; the smallest is {weakest:.1e}.")
     print(f"Error: the largest, relative, of {len(CHECKED)} entries, against central differences at {TIGHT_RTOL:g}.")
-    one, ours = measure("one simulation", simulation), measure("hd.gradient", adjoint, names)
+    ours = measure("hd.gradient", adjoint, names)
     rough = measure(f"central differences, {2 * COUNT} simulations", differences, names, RTOL, repeats=0, timeout=400)
-    report.require(one, ours)
+    report.require(ours)
     exact = differences(CHECKED, TIGHT_RTOL)()
 
     def error(answer: Any) -> float:
         return max(abs(answer[name] / exact[name] - 1) for name in CHECKED)
 
     report.table([ours, rough], error)
-    print(f"One simulation of the same integral takes {report.duration(one.warm)}.")
+    costs = _costs(model, names)
+    print(f"In {PAIRS} pairs of runs it costs from {costs[0]:.1f} to {costs[-1]:.1f} simulations of the same integral.")
     for name in CHECKED:
         print(f"Elasticity to {name}: {ours.answer[name]:.5f}, by differences {exact[name]:.5f}")
     report.accuracy(f"gradient at rtol {RTOL:g}, error", error(ours.answer), 0.01)
-    report.target(f"gradient for {len(names)} parameters, cost", ours.warm / one.warm, " simulations", most=4)
+    report.target(f"gradient for {len(names)} parameters, cost", costs[PAIRS // 2], " simulations", most=4)

@@ -75,6 +75,8 @@ class Case:
                 _check_cover(name, value, start, end)
             else:
                 self.snapshot.flat.parameters[name].check_bounds(*formula_of(value).extremes(start, end), name)
+        if not self.signals and not self._timing[1].size:
+            return np.array([start, end])
         grids = {signal.times.tobytes(): signal.times for signal in self.signals}
         times = np.concatenate([self._timing[1], *grids.values()])
         return np.concatenate([[start], np.unique(times[(times > start) & (times < end)]), [end]])
