@@ -8,14 +8,12 @@ from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
 
 from hybrid_dae.errors import InputError
 from hybrid_dae.language.declarations import Parameter
+from hybrid_dae.language.profile import Array
 
 from .cell import SingleDiode
-
-Array = NDArray[np.float64]
 
 _CONDITIONS = ("irradiance", "cell_temperature")
 _HALLEY_STEPS = 3

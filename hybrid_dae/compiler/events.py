@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import casadi
 
 from ..errors import ModelError
-from ..language.graph import COMPARISONS, SX, column, nodes
+from ..language.graph import COMPARISONS, LOGIC, SX, column, nodes
 from ..language.operators import time
 
 _SAWTEETH = {casadi.OP_FLOOR, casadi.OP_CEIL, casadi.OP_FMOD, casadi.OP_REMAINDER}
-_LOGICAL = COMPARISONS | {casadi.OP_NOT, casadi.OP_AND, casadi.OP_OR}
+_LOGICAL = COMPARISONS | LOGIC
 
 
 @dataclass(frozen=True, eq=False)

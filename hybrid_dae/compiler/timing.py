@@ -8,12 +8,11 @@ import casadi
 import numpy as np
 
 from ..errors import InputError
-from ..language.graph import KINKS, STEPS, SX, column, fold, rebuilt
+from ..language.graph import KINKS, LOGIC, STEPS, SX, column, fold, rebuilt
 from ..language.operators import time
 from ..language.printing import Printer
 from .evaluate import evaluate_rows
 
-_LOGIC = {casadi.OP_NOT, casadi.OP_AND, casadi.OP_OR}
 _ORDERINGS = {casadi.OP_LT, casadi.OP_LE}
 
 
@@ -87,7 +86,7 @@ class Timing:
         def visit(node: SX, parts: list[SX]) -> SX:
             node = rebuilt(node, parts) if parts else node
             operation = node.op()
-            if operation not in STEPS | KINKS or operation in _LOGIC or not casadi.depends_on(node, time):
+            if operation not in STEPS | KINKS or operation in LOGIC or not casadi.depends_on(node, time):
                 return node
             line = self._line(node)
             if operation in KINKS:

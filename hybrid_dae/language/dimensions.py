@@ -9,7 +9,7 @@ import casadi
 
 from ..errors import InputError
 from .component import Component
-from .graph import COMPARISONS, SX, fold
+from .graph import COMPARISONS, LOGIC, SX, fold
 from .operators import numbers_with_units, time
 from .printing import Printer, equation_text
 from .tracing import Template, trace
@@ -20,7 +20,7 @@ _ALIKE = {
     casadi.OP_HYPOT,
 }
 _AS_FIRST = {casadi.OP_NEG, casadi.OP_FABS, casadi.OP_TWICE, casadi.OP_FLOOR, casadi.OP_CEIL, casadi.OP_COPYSIGN}
-_ANY_TO_NUMBER = {casadi.OP_SIGN, casadi.OP_NOT, casadi.OP_AND, casadi.OP_OR}
+_ANY_TO_NUMBER = LOGIC | {casadi.OP_SIGN}
 _POWERS = {casadi.OP_SQ: 2.0, casadi.OP_SQRT: 0.5, casadi.OP_INV: -1.0}
 _Unit = Any
 """A pint unit, or None for what fits any: a zero, or the result of a table."""

@@ -11,10 +11,12 @@ SX = Any
 _Value = TypeVar("_Value")
 
 COMPARISONS = frozenset({casadi.OP_LT, casadi.OP_LE, casadi.OP_EQ, casadi.OP_NE})
-STEPS = COMPARISONS | {
-    *(casadi.OP_SIGN, casadi.OP_COPYSIGN, casadi.OP_FLOOR, casadi.OP_CEIL, casadi.OP_FMOD, casadi.OP_REMAINDER),
-    *(casadi.OP_NOT, casadi.OP_AND, casadi.OP_OR),
-}
+LOGIC = frozenset({casadi.OP_NOT, casadi.OP_AND, casadi.OP_OR})
+STEPS = (
+    COMPARISONS
+    | LOGIC
+    | {casadi.OP_SIGN, casadi.OP_COPYSIGN, casadi.OP_FLOOR, casadi.OP_CEIL, casadi.OP_FMOD, casadi.OP_REMAINDER}
+)
 """Operations that jump, which their derivative does not show."""
 KINKS = frozenset({casadi.OP_FABS, casadi.OP_FMIN, casadi.OP_FMAX})
 

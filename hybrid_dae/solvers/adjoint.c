@@ -63,7 +63,6 @@ EXPORT int sweep_back(Run *run, double *extra, Int moving, double *moments) {
             const double change = fmax(0.1, fmin(10, 0.9 / cbrt(error + 1e-10)));
             run->step = change >= 1 ? fmax(run->step, h * change) : h * change;
             if (error > 1) {
-                run->rejections++;
                 if (h > 1e-13 * length) continue;
                 run->t = run->knots[w->segment] + begin + left, status = FAILED;
                 break;

@@ -27,7 +27,7 @@ class _Run(ctypes.Structure):
         *_fields(ctypes.c_void_p, "scales times outputs"),
         *_fields(ctypes.c_longlong, "output_count next_output"),
         *_fields(ctypes.c_double, "t step"),
-        *_fields(ctypes.c_longlong, "segment steps rejections"),
+        *_fields(ctypes.c_longlong, "segment steps"),
         *_fields(ctypes.c_void_p, "y variation peaks errors truths tape"),
         *_fields(ctypes.c_longlong, "tape_room taped"),
     )

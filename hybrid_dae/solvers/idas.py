@@ -17,7 +17,6 @@ from ..language.profile import Array
 from .problem import Problem, State, Stuck
 
 _LOOKS = np.linspace(0, 1, 17)[1:]
-_END = np.ones(1)
 _MOST_STEPS = 2000
 _STEPS_A_START = 100  # what a restart costs, in steps
 _MOST_INTEGRATORS = 64

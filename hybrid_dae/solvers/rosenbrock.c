@@ -290,7 +290,7 @@ static int cross(Stepper *s, double stop, Int last_step) {
         if (leaps) t = s->h == left ? stop : origin + (s->local + s->h), run->step = s->h;
         double change = fmax(0.1, fmin(rejections ? 1 : 6, 0.9 * pow(error + 1e-10, -0.2)));
         if (error > 1 && !leaps) {
-            run->step = s->h * (rejections ? fmin(change, 0.5) : change), run->rejections++;
+            run->step = s->h * (rejections ? fmin(change, 0.5) : change);
             for (Int k = 0; k < s->n && attempted; k++) run->errors[k] = s->stages[(STAGES - 1) * s->total + k] / s->tolerances[k];
             /* A step may be too short to move the clock, as when a relay opens on a coil late in a long run. */
             if (++rejections > 60 || run->step < 1e-25 * run->span) return FAILED;

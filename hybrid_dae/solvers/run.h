@@ -33,7 +33,7 @@ typedef struct {
     Int output_count, next_output;
     /* The run so far. */
     double t, step;
-    Int segment, steps, rejections;
+    Int segment, steps;
     double *y, *variation, *peaks, *errors;
     const double *truths;
     /* Steps kept for the adjoint. */

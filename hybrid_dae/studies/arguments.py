@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, unknown_name
+from ..language.profile import Array
 from ..language.units import to_number
-from .batch import Array
 from .model import Model
 from .result import Integral
 

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from ..language.profile import Array
 
 _CHUNK = 1024
 _LARGEST_DENSE = 60

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .batch import Array
+from ..language.profile import Array
 from .equilibrium import Equilibrium
 
 _MAGNITUDES = (1.0, 10.0, 100.0, 1000.0)

@@ -10,8 +10,9 @@ import casadi
 import numpy as np
 
 from ..errors import SolveError, listing
+from ..language.profile import Array
 from .arguments import Range, name_in
-from .batch import Array, Batched, Pattern
+from .batch import Batched, Pattern
 from .control_problem import ControlProblem, Trajectory
 from .embeddable import with_breakpoints
 from .nlp import Optimiser, Solution

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .batch import Array
+from ..language.profile import Array
 from .branches import largest
 from .equilibrium import Equilibrium
 

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..language.profile import Profile, seconds
+from ..language.profile import Array, Profile, seconds
 from ..language.units import to_number
 from . import arguments
 from .arguments import Objective, Range
-from .batch import Array
 from .case import model_for, prepare
 from .embeddable import refuse_events, refuse_impulses
 from .model import Model
@@ -68,7 +67,6 @@ class ControlProblem:
         self.bounds = arguments.variable_ranges(model, bounds, "bounds")
         self.rates = {name: self._rate(name, rate) for name, rate in arguments.table(rates, "rates").items()}
         self._final = arguments.table(final, "final")
-        self.final_names = list(self._final)
         self.values = arguments.table(values, "values")
         for name in [*map(arguments.name_in, self.weights), *self._final]:
             arguments.declaration(model, name)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, ModelError, listing
-from .batch import Array
+from ..language.profile import Array
 from .case import Case, prepare
 
 

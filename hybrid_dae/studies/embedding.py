@@ -9,9 +9,9 @@ import casadi
 import numpy as np
 
 from ..errors import InputError
+from ..language.profile import Array
 from . import arguments
 from .arguments import Quantity
-from .batch import Array
 from .case import Case, prepare
 from .embeddable import refuse_changing_states, refuse_events, refuse_impulses, refuse_moving_start, with_breakpoints
 from .result import Integral

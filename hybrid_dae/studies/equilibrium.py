@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, ModelError, listing
 from ..language.declarations import Potential
-from .batch import Array, Batched, Pattern, solve_each
+from ..language.profile import Array
+from .batch import Batched, Pattern, solve_each
 from .case import Case
 
 Flags = NDArray[np.bool_]

@@ -11,10 +11,9 @@ import numpy as np
 
 from ..errors import InputError, Notice, SolveError, listing
 from ..language.declarations import Parameter
-from ..language.profile import seconds
+from ..language.profile import Array, seconds
 from . import arguments
 from .arguments import Range
-from .batch import Array
 from .case import model_for
 from .fit_result import Fit
 from .model import Model

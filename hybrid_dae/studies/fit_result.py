@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import unknown_name
+from ..language.profile import Array
 from . import plotting
 from .arguments import plain
-from .batch import Array
 
 _UNSEEN = 1e-6
 """A combination of parameters whose effect is this much weaker than the strongest is lost in the solver's error."""

@@ -15,30 +15,29 @@ from ..language.profile import Array, Profile, sampled
 from ..solvers.initial import Point
 from ..solvers.problem import schedule_of
 from ..solvers.tangent import TangentIntegration, TangentProblem
+from .arguments import Quantity
 from .case import prepare
 from .result import Integral, Result
 from .simulate import Transient
 from .subjects import Differentiated, Subject
 
-Target = str | Integral
 
-
-def integrals_in(targets: Sequence[Target]) -> list[str]:
+def integrals_in(targets: Sequence[Quantity]) -> list[str]:
     return [target.name for target in targets if isinstance(target, Integral)]
 
 
-def names_in(targets: Sequence[Target]) -> list[str]:
+def names_in(targets: Sequence[Quantity]) -> list[str]:
     return [target for target in targets if not isinstance(target, Integral)]
 
 
-def along(run: Result, targets: Sequence[Target]) -> Array:
+def along(run: Result, targets: Sequence[Quantity]) -> Array:
     """A column for each target at the output times."""
     return np.column_stack(
         [run.integral(of.name, running=True) if isinstance(of, Integral) else run[of] for of in targets]
     )
 
 
-def forward(study: Differentiated, targets: Sequence[Target]) -> list[Array]:
+def forward(study: Differentiated, targets: Sequence[Quantity]) -> list[Array]:
     """For each subject, an array over the times and the targets; a profile's has its points as a last axis."""
     slopes = []
     for subject, start in zip(study.subjects, study.start_slopes.T, strict=True):
@@ -52,7 +51,7 @@ def forward(study: Differentiated, targets: Sequence[Target]) -> list[Array]:
 
 
 def _tangent(
-    study: Differentiated, targets: Sequence[Target], subject: Subject, start: Array, points: Array | None
+    study: Differentiated, targets: Sequence[Quantity], subject: Subject, start: Array, points: Array | None
 ) -> Array:
     case, run, dae, scale = study.case, study.run, study.case.dae, subject.scale
     integrals, names, count = integrals_in(targets), names_in(targets), len(dae.states)
@@ -99,7 +98,7 @@ def _tangent(
 
 
 def check_against_differences(
-    study: Differentiated, targets: Sequence[Target], slopes: list[Array], measure: Callable[[Array], Array]
+    study: Differentiated, targets: Sequence[Quantity], slopes: list[Array], measure: Callable[[Array], Array]
 ) -> None:
     """A jump inside an equation is invisible to its derivative, so such a model is checked in one random direction.
 

@@ -15,8 +15,9 @@ from ..language.profile import Array, Profile
 from ..language.system import System
 from ..solvers.adjoint import sweep_back
 from ..solvers.newton import Residual, factorised
+from .arguments import Quantity
 from .case import Initial, Values
-from .forward import Target, along, check_against_differences, forward, integrals_in, names_in
+from .forward import along, check_against_differences, forward, integrals_in, names_in
 from .model import Model
 from .result import Integral, Result
 from .sensitivity import ranked, tornado
@@ -53,7 +54,7 @@ class Gradient:
 
 def gradient(
     system: System | Model,
-    of: Target | Mapping[Target, float],
+    of: Quantity | Mapping[Quantity, float],
     wrt: Sequence[str],
     times: ArrayLike,
     values: Values | None = None,
@@ -66,7 +67,7 @@ def gradient(
     `wrt` is as for `sensitivity`. With the compiled solver and no events, one backward sweep serves all subjects;
     otherwise each costs a run. A derivative that cannot be trusted raises `SolveError`.
     """
-    if not isinstance(of, Target | Mapping) or not of:
+    if not isinstance(of, Quantity | Mapping) or not of:
         raise InputError("`of` must be a name, an hd.integral(name), or a dict of those with their weights.")
     terms = dict(of) if isinstance(of, Mapping) else {of: 1.0}
     targets, weights = list(terms), np.array(list(terms.values()), dtype=float)
@@ -92,7 +93,7 @@ def gradient(
     )
 
 
-def _by_adjoint(study: Differentiated, terms: dict[Target, float], size: float) -> list[Any]:
+def _by_adjoint(study: Differentiated, terms: dict[Quantity, float], size: float) -> list[Any]:
     last, dae = study.run.last, study.case.dae
     state, count, n = last.state, len(dae.states), last.n
     constants = [subject for subject in study.subjects if subject.kind in ("parameter", "discrete")]

@@ -9,8 +9,9 @@ import casadi
 import numpy as np
 
 from ..errors import InputError, SolveError, listing
+from ..language.profile import Array
 from . import arguments, plotting
-from .batch import Array, Batched, solve_each
+from .batch import Batched, solve_each
 from .steady import Hold, pose, settle
 from .steady_result import Grid, SteadyState
 

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .batch import Array
+from ..language.profile import Array
 
 _FIRST_LIMIT, _WIDEST_LIMIT = 0.4, 0.7
 _LEAST_GAIN = 5e-4

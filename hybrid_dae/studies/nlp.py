@@ -10,7 +10,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from .batch import Array
+from ..language.profile import Array
 
 _FAILURES = {
     "Infeasible_Problem_Detected": "it found no point that meets every condition",

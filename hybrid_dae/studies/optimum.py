@@ -11,9 +11,9 @@ import casadi
 import numpy as np
 
 from ..errors import InputError, Notice, SolveError, listing
+from ..language.profile import Array
 from . import arguments, plotting
 from .arguments import Objective, Range
-from .batch import Array
 from .case import model_for
 from .continuation import follow
 from .nlp import Optimiser

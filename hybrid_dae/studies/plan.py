@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import unknown_name
+from ..language.profile import Array
 from . import plotting
 from .arguments import plain
-from .batch import Array
 from .collocation import Collocation
 from .control_problem import Trajectory
 from .nlp import Solution

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown_name
 from ..language.profile import Array
 from ..language.system import System
+from .arguments import Quantity
 from .case import Initial, Values
-from .forward import Target, along, check_against_differences, forward, integrals_in, names_in
+from .forward import along, check_against_differences, forward, integrals_in, names_in
 from .model import Model
 from .simulate import settings_for
 from .subjects import Differentiated
@@ -31,32 +32,32 @@ class Sensitivity:
     _subjects: dict[str, Any]
     _slopes: dict[tuple[str, str], Any]
 
-    def __getitem__(self, key: tuple[Target, str]) -> Any:
+    def __getitem__(self, key: tuple[Quantity, str]) -> Any:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError("A sensitivity is read as s[of, wrt].")
         if key[1] not in self._subjects:
             raise unknown_name("name in `wrt` called", key[1], self._subjects)
         return self._slopes[self._known(key[0]), key[1]]
 
-    def value(self, of: Target) -> Any:
+    def value(self, of: Quantity) -> Any:
         """The value that was differentiated."""
         return self._values[self._known(of)]
 
-    def ranking(self, of: Target | None = None) -> dict[str, float]:
+    def ranking(self, of: Quantity | None = None) -> dict[str, float]:
         """The relative change in `of`, at the end of a run, for a relative change in each subject; largest first."""
         name = next(iter(self._values)) if of is None else self._known(of)
         last = () if self.time is None else -1
         slopes = {wrt: np.asarray(self._slopes[name, wrt])[last] for wrt in self._subjects}
         return ranked(name, np.asarray(self._values[name])[last], slopes, self._subjects)
 
-    def plot(self, of: Target | None = None, ax: Any = None) -> Any:
+    def plot(self, of: Quantity | None = None, ax: Any = None) -> Any:
         """Draw the ranking as a tornado. Returns the matplotlib axes."""
         return tornado(next(iter(self._values)) if of is None else str(of), self.ranking(of), ax)
 
     def __repr__(self) -> str:
         return f"<Sensitivity of {', '.join(self._values)} with respect to {', '.join(self._subjects)}>"
 
-    def _known(self, of: Target) -> str:
+    def _known(self, of: Quantity) -> str:
         if str(of) not in self._values:
             raise unknown_name("name in `of` called", of, self._values)
         return str(of)
@@ -77,7 +78,7 @@ def tornado(name: str, ranking: dict[str, float], ax: Any) -> Any:
 
 def sensitivity(
     system: System | Model,
-    of: Sequence[Target] | Target,
+    of: Sequence[Quantity] | Quantity,
     wrt: Sequence[str],
     values: Values | None = None,
     times: ArrayLike | None = None,
@@ -93,7 +94,7 @@ def sensitivity(
     `wrt` names parameters, and for a run also variables (their start value) and slots that hold a profile (each of
     its points). Events are followed. A derivative that cannot be trusted raises `SolveError`.
     """
-    targets = list(dict.fromkeys([of] if isinstance(of, Target) else of))
+    targets = list(dict.fromkeys([of] if isinstance(of, Quantity) else of))
     if not targets:
         raise InputError("`of` names nothing to differentiate.")
     if times is None:
@@ -115,7 +116,7 @@ def sensitivity(
 
 
 def _steady(
-    system: System | Model, targets: list[Target], wrt: list[str], values: Values | None, at: float | None, hold: Any
+    system: System | Model, targets: list[Quantity], wrt: list[str], values: Values | None, at: float | None, hold: Any
 ) -> Sensitivity:
     from .steady import steady_derivatives
 

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Notice, SolveError
-from ..language.profile import seconds
+from ..language.profile import Array, seconds
 from ..language.units import convert, to_number
 from . import arguments
 from .arguments import Quantity
-from .batch import Array
 from .case import model_for, prepare
 from .costs import Design, Part
 from .gradient import gradient

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import Error, InputError, Notice, SolveError, listing
+from ..language.profile import Array
 from ..language.units import to_number
 from ..solvers.initial import Point
 from . import arguments
-from .batch import Array
 from .branches import equilibria, largest, preference, relax
 from .case import Case, model_for, prepare
 from .continuation import End, spread, trace

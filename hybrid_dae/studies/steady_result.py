@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown_name
+from ..language.profile import Array
 from . import plotting
 from .arguments import plain
-from .batch import Array
 from .equilibrium import Equilibrium, decaying
 
 
